@@ -1,0 +1,1 @@
+"""What every method stands on: errors, users' files, expressions, results and parallel work."""

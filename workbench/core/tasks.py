@@ -1,0 +1,117 @@
+"""Running independent pieces of work on all cores, on a given Executor, or on a Dask cluster."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sized
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from itertools import islice
+from typing import Any, TypeVar
+
+import numpy as np
+
+from workbench.core.checks import check_integer
+from workbench.core.errors import InputError, SolverError
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+SCHEDULER_VARIABLE = "WORKBENCH_SCHEDULER"
+_CONNECT_SECONDS = 10
+_AHEAD_ON_GIVEN_EXECUTOR = 256  # Its size is unknown, so queue enough to fill a large cluster.
+
+
+def stream(seed: int, *key: int) -> np.random.SeedSequence:
+    """The random stream of one piece of work, the same wherever and whenever that piece runs."""
+    return np.random.SeedSequence(check_integer("seed", seed, at_least=0), spawn_key=key)
+
+
+def worker_count() -> int:
+    """The number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def progress_bar(label: str | None, total: int | None = None) -> Any:
+    """A tqdm bar that appears only if the work lasts, and never without a label."""
+    from tqdm.auto import tqdm
+
+    hidden = not label or bool(os.environ.get("TQDM_DISABLE"))
+    return tqdm(desc=label, total=total, delay=1.0, leave=False, disable=hidden)
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[Executor]:
+    """An Executor on the Dask scheduler at the address."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "A scheduler needs Dask. Install the workbench with its 'cluster' extra."
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at '{address}' ({error}). "
+            "Check the address, which looks like tcp://host:8786."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=3 * _CONNECT_SECONDS)
+        except TimeoutError:
+            raise InputError(
+                f"The Dask scheduler at '{address}' has no workers. Start one with 'dask worker'."
+            ) from None
+        yield client.get_executor(pure=False)
+
+
+def run_tasks(
+    function: Callable[[Task], Outcome],
+    tasks: Iterable[Task],
+    executor: Executor | None = None,
+    progress: str | None = None,
+) -> Iterator[Outcome]:
+    """Yield `function(task)` for each task, in the tasks' order whatever order they finish in.
+
+    Only a few tasks are in flight at once, so `tasks` may be endless and the caller may stop
+    early. On an interrupt or an early stop, tasks that have not started are cancelled.
+    """
+    with ExitStack() as stack:
+        ahead = _AHEAD_ON_GIVEN_EXECUTOR
+        if executor is None and (address := os.environ.get(SCHEDULER_VARIABLE)):
+            executor = stack.enter_context(cluster(address))
+        elif executor is None:
+            executor, ahead = ThreadPoolExecutor(worker_count()), 2 * worker_count()
+            stack.callback(executor.shutdown, wait=False, cancel_futures=True)
+        elif not hasattr(executor, "submit"):
+            raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
+        total = len(tasks) if isinstance(tasks, Sized) else None
+        bar = stack.enter_context(progress_bar(progress, total))
+        for outcome in _in_order(function, iter(tasks), executor, ahead):
+            bar.update()
+            yield outcome
+
+
+def _in_order(
+    function: Callable[[Task], Outcome], tasks: Iterator[Task], executor: Executor, ahead: int
+) -> Iterator[Outcome]:
+    running: deque[Future[Outcome]] = deque()
+    try:
+        while True:
+            for task in islice(tasks, ahead - len(running)):
+                running.append(executor.submit(function, task))
+            if not running:
+                return
+            outcome = running[0].result()
+            running.popleft()
+            yield outcome
+    except BrokenExecutor as error:
+        raise SolverError(
+            "A worker process died, so the result would be incomplete. It may have run out of "
+            "memory. Run again with a new executor."
+        ) from error
+    finally:
+        for future in running:
+            future.cancel()
