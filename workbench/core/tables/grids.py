@@ -1,0 +1,88 @@
+"""Sources as grids of raw cells, before any header or value is understood."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+
+from workbench.core.errors import Fault, InputError
+from workbench.core.tables.spec import TableSpec, column_for
+
+Source = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]
+Row = tuple[int, list[Any]]
+
+HEADER_SEARCH_ROWS = 50
+# On a tie the first wins, so a single column of decimal commas is not split.
+_DELIMITERS = (";", "\t", ",", "|", " ")
+_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*\r?\n', re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Numbered rows of cells. `delimiter` is None for a sheet, and "," for a DataFrame."""
+
+    file: str
+    rows: list[Row]
+    delimiter: str | None = None
+
+
+def header_score(cells: list[Any], spec: TableSpec) -> int:
+    """How many of the table's columns a row names."""
+    columns = [column_for(cell, spec.headers) for cell in cells[:500] if isinstance(cell, str)]
+    return len({column.name for column in columns if column})
+
+
+def text_grid(text: str, file: str, spec: TableSpec) -> Grid:
+    """Delimited text, split by whichever delimiter best shows the table's header."""
+
+    def fit(delimiter: str) -> tuple[int, int]:
+        rows = islice(_split(text[:200_000], delimiter, strict=False), HEADER_SEARCH_ROWS)
+        try:
+            fits = [(header_score(cells, spec), len(cells)) for _, cells in rows]
+        except InputError:
+            return 0, 0
+        score, width = max(fits, default=(0, 0))
+        if delimiter == " " and score < max(width, 2):
+            return 0, 0  # Spaces also part words, so they must explain the whole header.
+        return score, width
+
+    declared = _DECLARED_DELIMITER.match(text)
+    delimiter = declared[1] if declared and declared[1] in _DELIMITERS else None
+    delimiter = delimiter or max(_DELIMITERS, key=fit)
+    return Grid(file, list(_split(text, delimiter, file)), delimiter)
+
+
+def _split(text: str, delimiter: str, file: str = "", strict: bool = True) -> Iterator[Row]:
+    # A space after a closing quote is common in typed files, and the csv module refuses it.
+    if delimiter != " ":
+        text = re.sub(
+            rf'(?<=[^\s"{re.escape(delimiter)}]") +(?={re.escape(delimiter)}|\r|\n|$)', "", text
+        )
+    lines = io.StringIO(text, newline="")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    number = 0
+    try:
+        for number, cells in enumerate(reader, start=1):
+            yield number, cells
+    except csv.Error as error:
+        remedy = 'Close the quotation mark, and double any that is part of the text ("").'
+        raise InputError(
+            Fault(f"The row cannot be split: {error}", remedy, file, number + 1)
+        ) from None
+
+
+def frame_grid(frame: object, name: str) -> Grid:
+    """A DataFrame, whose rows count from 1. A named index is a column like any other."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"The table '{name}' must be a DataFrame, not a {type(frame).__name__}.")
+    if all(level is not None and level not in frame.columns for level in frame.index.names):
+        frame = frame.reset_index()
+    cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    header = [str(column) for column in frame.columns]
+    return Grid(f"table '{name}'", list(enumerate([header, *cells])), ",")

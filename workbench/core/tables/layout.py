@@ -1,0 +1,110 @@
+"""Finding a grid's header, and the raw cells of each declared column."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from workbench.core.errors import Fault, nearest, raise_faults
+from workbench.core.tables.cells import as_text, is_blank, number_readings
+from workbench.core.tables.grids import HEADER_SEARCH_ROWS, Grid, Row, header_score
+from workbench.core.tables.names import misspelling_of
+from workbench.core.tables.spec import Column, TableSpec, column_for
+
+
+@dataclass
+class Layout:
+    """The rows above the header, and each column's cells with their row numbers."""
+
+    above: list[Row] = field(default_factory=list)
+    row_numbers: list[int] = field(default_factory=list)
+    cells: dict[str, list[tuple[int, Any]]] = field(default_factory=dict)
+    faults: list[Fault] = field(default_factory=list)
+
+
+def lay_out(grid: Grid, spec: TableSpec) -> Layout:
+    """Sort a grid's cells into the table's columns. A wrong header is raised at once."""
+    rows = [row for row in grid.rows if not all(map(is_blank, row[1]))]
+    if not rows:
+        return Layout()
+    scores = [header_score(cells, spec) for _, cells in rows[:HEADER_SEARCH_ROWS]]
+    start = scores.index(max(scores))
+    if not max(scores):
+        start = max(range(len(scores)), key=lambda index: len(rows[index][1]))
+    number, cells = rows[start]
+    header = ["" if is_blank(cell) else as_text(cell) for cell in cells]
+    layout = Layout(above=rows[:start])
+    positions = _positions(header, spec, grid.file, number or None, layout.faults)
+    body = [row for row in rows[start + 1 :] if not _is_comment(row[1], header)]
+    if grid.delimiter:
+        layout.faults += _overflows(body, header, grid)
+    layout.row_numbers = [number for number, _ in body]
+    for name, position in positions.items():
+        layout.cells[name] = [
+            (number, cells[position] if position < len(cells) else None) for number, cells in body
+        ]
+    return _as_settings(layout, spec, grid.file) if spec.settings else layout
+
+
+def _is_comment(cells: list[Any], header: list[str]) -> bool:
+    is_marked = isinstance(cells[0], str) and cells[0].startswith("# ")
+    return is_marked and (len(cells) < len(header) or all(map(is_blank, cells[1:])))
+
+
+def _positions(
+    header: list[str], spec: TableSpec, file: str, row: int | None, faults: list[Fault]
+) -> dict[str, int]:
+    positions: dict[str, int] = {}
+    unknown = []
+    for position, text in enumerate(header):
+        column = column_for(text, spec.headers) if text else None
+        if column is None and not (text and spec.keep_extra):
+            unknown += [text] if text else []
+        elif positions.setdefault(name := column.name if column else text, position) != position:
+            faults.append(Fault("The column appears twice", "Keep one.", file, row, name))
+    absent = [column for column in spec.headers if column.name not in positions]
+    for text in unknown:
+        if meant := misspelling_of(text, [column.name for column in absent]):
+            remedy = f"Name it '{meant}', minding the unit, or give it a clearly different name."
+            faults.append(Fault(f"This looks like the column '{meant}'", remedy, file, row, text))
+            absent = [column for column in absent if column.name != meant]
+    for column in absent:
+        if column.required:
+            faults.append(_missing_column(column, header, file, row))
+    if any(column.required and column.name not in positions for column in spec.headers):
+        raise_faults(faults)
+    return positions
+
+
+def _missing_column(column: Column, header: Sequence[str], file: str, row: int | None) -> Fault:
+    found = ", ".join(text[:40] for text in header[:20] if text)
+    remedy = f"Add it, with {column.allowed} in each row. The header has: {found}."
+    return Fault("The column is missing", remedy, file, row, column.name)
+
+
+def _overflows(body: list[Row], header: list[str], grid: Grid) -> list[Fault]:
+    """Rows with values beyond the header, whose other cells may therefore have shifted."""
+    width = max((position + 1 for position, text in enumerate(header) if text), default=0)
+    remedy = f"Put quotes around a value that holds '{grid.delimiter}', or name the extra column."
+    faults = []
+    for number, cells in body:
+        surplus = [cell for cell in cells[width:] if not is_blank(cell)]
+        # A spreadsheet saves a remark beside the table under an empty header.
+        is_remark = len(cells) == len(header) and not any(map(number_readings, surplus))
+        if surplus and not is_remark:
+            problem = f"The row has more cells than the header's {width}"
+            faults.append(Fault(problem, remedy, grid.file, number, value=surplus[0]))
+    return faults
+
+
+def _as_settings(listed: Layout, spec: TableSpec, file: str) -> Layout:
+    """Turn the rows of a `setting, value` table into columns of one cell."""
+    layout = Layout(listed.above, listed.row_numbers[:1], {}, listed.faults)
+    for (number, name), value in zip(listed.cells["setting"], listed.cells["value"], strict=True):
+        text = "" if is_blank(name) else as_text(name)
+        if (column := column_for(text, spec.columns)) is None:
+            remedy = nearest(text, [column.name for column in spec.columns])
+            layout.faults.append(Fault("No such setting", remedy, file, number, "setting", text))
+        elif layout.cells.setdefault(column.name, [value])[0][0] != number:
+            problem = "The setting appears twice"
+            layout.faults.append(Fault(problem, "Keep one.", file, number, "setting", text))
+    return layout

@@ -1,0 +1,167 @@
+"""From a grid to a checked table, gathering every fault on the way."""
+
+import warnings
+from typing import Any
+
+from workbench.core.checks import broken_bound
+from workbench.core.errors import Fault, InputError, WorkbenchWarning
+from workbench.core.tables.cells import (
+    Readings,
+    Unusable,
+    as_flag,
+    as_text,
+    date_readings,
+    is_blank,
+    number_readings,
+)
+from workbench.core.tables.conventions import Convention, settle, stated_above
+from workbench.core.tables.grids import Grid
+from workbench.core.tables.layout import Layout, lay_out
+from workbench.core.tables.names import keyword_key, name_key
+from workbench.core.tables.spec import Column, TableSpec
+from workbench.core.tables.table import Table
+
+_SETTING_OF_KIND = {"number": "decimal", "integer": "decimal", "datetime": "dates"}
+
+
+class _BadCell(Exception):
+    """Carries a problem and its remedy to the loop that knows the cell's place."""
+
+
+class _Converter:
+    """Converts the cells of one file, under that file's conventions."""
+
+    def __init__(self, grid: Grid, spec: TableSpec, layout: Layout) -> None:
+        self.file = grid.file
+        self.warned = False
+        self.known: dict[tuple[str, type, Any], Readings] = {}
+        stated = stated_above(layout.above, grid.file)
+        self.conventions: dict[str, Convention] = {}
+        for setting in ("decimal", "dates"):
+            cells = [
+                (cell, self.readings(column, cell))
+                for column in spec.columns
+                if _SETTING_OF_KIND.get(column.kind) == setting
+                for _, cell in layout.cells.get(column.name, ())
+                if isinstance(cell, str)
+            ]
+            self.conventions[setting] = settle(setting, cells, grid, stated)
+
+    def readings(self, column: Column, cell: Any) -> Readings:
+        key = (column.name, type(cell), cell if isinstance(cell, str) else repr(cell))
+        if key not in self.known:
+            is_date = column.kind == "datetime"
+            self.known[key] = date_readings(cell) if is_date else number_readings(cell, column.unit)
+        return self.known[key]
+
+    def convert(self, column: Column, cell: Any) -> Any:
+        if isinstance(cell, Unusable):
+            raise _BadCell(cell.problem, cell.remedy)
+        if is_blank(cell):
+            if column.required:
+                raise _BadCell("The cell is empty", f"Fill in {column.allowed}.")
+            return column.default
+        if column.kind == "text":
+            return as_text(cell)
+        if column.kind == "choice":
+            if (choice := column.choice_keys.get(keyword_key(as_text(cell)))) is None:
+                raise _BadCell("This is not an allowed word", f"Write {column.allowed}.")
+            return choice
+        if column.kind == "flag":
+            if (flag := as_flag(cell)) is None:
+                raise _BadCell("This is neither yes nor no", "Write yes or no.")
+            return flag
+        value = self.only_reading(column, cell)
+        return value if column.kind == "datetime" else _checked_number(column, value)
+
+    def only_reading(self, column: Column, cell: Any) -> Any:
+        readings = self.readings(column, cell)
+        if not readings:
+            what = "a date" if column.kind == "datetime" else "a finite number"
+            otherwise = "" if column.required else ", or leave the cell empty"
+            raise _BadCell(f"This is not {what}", f"Write {column.allowed}{otherwise}.")
+        first, *others = readings.values()
+        if not others or others[0] == first:
+            return first
+        convention = self.conventions[_SETTING_OF_KIND[column.kind]]
+        if convention.choice is None:
+            meanings = " or ".join(_spelt_out(value) for value in readings.values())
+            raise _BadCell(f"This is ambiguous: it may be {meanings}", convention.remedy(readings))
+        value = readings[convention.choice]
+        is_grouped = column.kind != "datetime" and abs(value) > min(abs(first), abs(others[0]))
+        if convention.inferred and is_grouped and not self.warned:
+            self.warned = True
+            warnings.warn(
+                f"{self.file}: '{cell}' and its like were read as {_spelt_out(value)}, because "
+                f"other numbers there have a decimal {convention.choice}. "
+                + convention.remedy(readings),
+                WorkbenchWarning,
+                stacklevel=2,
+            )
+        return value
+
+
+def _spelt_out(value: Any) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else f"{value.day} {value:%B %Y}"
+
+
+def _checked_number(column: Column, value: float) -> float:
+    if column.kind == "integer" and not (value.is_integer() and abs(value) <= 2**53):
+        raise _BadCell("This is not a whole number of a usable size", f"Write {column.allowed}.")
+    if broken_bound(value, **column.bounds):
+        unit = f" ({column.unit})" if column.unit else ""
+        raise _BadCell("This is out of range", f"Write {column.allowed}{unit}.")
+    return int(value) if column.kind == "integer" else value
+
+
+def build_table(grid: Grid, spec: TableSpec, faults: list[Fault]) -> Table | None:
+    """The grid as a table, with its faults added to the list. None if its header is unusable."""
+    try:
+        layout = lay_out(grid, spec)
+        converter = _Converter(grid, spec, layout)
+    except InputError as error:
+        faults += error.faults
+        return None
+    found = layout.faults
+    if not layout.row_numbers and not spec.optional:
+        names = ", ".join(column.name for column in spec.headers if column.required)
+        remedy = f"Give it a header with {names}, and at least one row."
+        faults += [*found, Fault("The table is empty", remedy, grid.file)]
+        return None
+    declared = {column.name for column in spec.columns}
+    extra = [Column(name, default=None) for name in layout.cells if name not in declared]
+    size = 1 if spec.settings else len(layout.row_numbers)
+    values = {}
+    for column in [*spec.columns, *extra]:
+        if column.name in layout.cells:
+            values[column.name] = _column_values(column, layout, converter, found)
+            continue
+        values[column.name] = [None if column.required else column.default] * size
+        if column.required and layout.row_numbers:
+            remedy = f"Add a row for it, with {column.allowed}."
+            found.append(Fault(f"The setting '{column.name}' is missing", remedy, grid.file))
+    faults += sorted(found, key=lambda fault: fault.row or 0)
+    if not spec.settings:
+        return Table(spec, grid.file, layout.row_numbers, values, frozenset(layout.cells))
+    rows = {name: cells[0][0] for name, cells in layout.cells.items()}
+    return Table(spec, grid.file, layout.row_numbers or [0], values, frozenset(rows), rows)
+
+
+def _column_values(
+    column: Column, layout: Layout, converter: _Converter, faults: list[Fault]
+) -> list[Any]:
+    values = []
+    first_rows: dict[str, int] = {}
+    for row, cell in layout.cells[column.name]:
+        value = None
+        try:
+            value = converter.convert(column, cell)
+            if column.unique and value is not None:
+                first = first_rows.setdefault(name_key(str(value)), row)
+                if first != row:
+                    raise _BadCell(f"Row {first} has the same name", "Give each row its own.")
+        except _BadCell as bad:
+            shown = None if is_blank(cell) else as_text(cell)
+            faults.append(Fault(bad.args[0], bad.args[1], converter.file, row, column.name, shown))
+        values.append(value)
+    return values
