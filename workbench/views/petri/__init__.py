@@ -1,0 +1,6 @@
+"""Pictures of Petri nets and of their results, and the token game."""
+
+from workbench.views.petri.drawing import draw
+from workbench.views.petri.game import token_game
+
+__all__ = ["draw", "token_game"]
