@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from workbench.core.checks import check_number
 from workbench.core.display import Viewable
 
-Method = Literal["exact", "simulated", "bounded"]
+Method = Literal["exact", "simulated", "bounded", "estimated"]
 
 _TEXT_DIGITS = 8
 _TEXT_ROWS = 60

@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sized
+from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from itertools import islice
@@ -72,7 +72,7 @@ def run_tasks(
     tasks: Iterable[Task],
     executor: Executor | None = None,
     progress: str | None = None,
-) -> Iterator[Outcome]:
+) -> Generator[Outcome, None, None]:
     """Yield `function(task)` for each task, in the tasks' order whatever order they finish in.
 
     Only a few tasks are in flight at once, so `tasks` may be endless and the caller may stop

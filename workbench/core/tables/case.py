@@ -41,14 +41,19 @@ def read_table(source: Source, spec: TableSpec) -> Table:
         not isinstance(source, pd.DataFrame) and as_path(source).is_dir()
     ):
         return read_case(source, [spec])[spec.name]
+    table, faults = read_with_faults(source, spec)
+    raise_faults(faults)
+    assert table is not None
+    return table
+
+
+def read_with_faults(source: Source, spec: TableSpec) -> tuple[Table | None, list[Fault]]:
+    """One file or DataFrame as a table whose faulty cells are None, and those faults."""
     is_frame = isinstance(source, pd.DataFrame)
     grid = frame_grid(source, spec.name) if is_frame else _file_grid(as_path(source), spec)
     faults: list[Fault] = []
     table = build_table(grid, spec, faults)
-    raise_faults(faults)
-    assert table is not None
-    raise_faults(_drop_time_zones([table]))
-    return table
+    return table, faults if table is None else faults + _drop_time_zones([table])
 
 
 def read_case(source: Source, specs: Sequence[TableSpec]) -> dict[str, Table]:

@@ -54,10 +54,9 @@ def settle(
     """
     if choice := getattr(stated, setting):
         return Convention(setting, choice)
-    if setting == "decimal" and grid.delimiter == ",":
-        # Where commas part the cells and no number holds one, a point is a decimal point.
-        if not any("," in cell for cell, _ in cells if isinstance(cell, str)):
-            return Convention(setting, "point")
+    # Where commas part the cells and no number holds one, a point is a decimal point.
+    if setting == "decimal" and grid.delimiter == "," and not any("," in cell for cell, _ in cells):
+        return Convention(setting, "point")
     shown = {next(iter(readings)) for _, readings in cells if len(readings) == 1}
     if choice := getattr(settings.current(), setting):
         return Convention(setting, choice if not shown or choice in shown else None)

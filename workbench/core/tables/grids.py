@@ -77,7 +77,7 @@ def _split(text: str, delimiter: str, file: str = "", strict: bool = True) -> It
         ) from None
 
 
-def frame_grid(frame: object, name: str) -> Grid:
+def frame_grid(frame: Any, name: str) -> Grid:
     """A DataFrame, whose rows count from 1. A named index is a column like any other."""
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"The table '{name}' must be a DataFrame, not a {type(frame).__name__}.")

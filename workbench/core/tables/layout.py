@@ -46,8 +46,12 @@ def lay_out(grid: Grid, spec: TableSpec) -> Layout:
 
 
 def _is_comment(cells: list[Any], header: list[str]) -> bool:
-    is_marked = isinstance(cells[0], str) and cells[0].startswith("# ")
-    return is_marked and (len(cells) < len(header) or all(map(is_blank, cells[1:])))
+    """Whether a row is a remark after `# `. One that might be data is read as data."""
+    first, *rest = cells
+    if not (isinstance(first, str) and first.startswith("# ")):
+        return False
+    is_prose = len(cells) < len(header) and not any(map(number_readings, rest))
+    return is_prose or all(map(is_blank, rest))
 
 
 def _positions(

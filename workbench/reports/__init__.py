@@ -1,0 +1,1 @@
+"""Notebooks run headlessly as reports. Its public face is the `workbench` command."""
