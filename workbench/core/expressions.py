@@ -215,8 +215,9 @@ def _tokens(text: str) -> Iterator[_Token]:
 class _Parser:
     """Pratt's precedence climbing. Each step returns a node and the depth of its tree."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, functions: Mapping[str, int | None]) -> None:
         self.text = text
+        self.functions = functions
         self.tokens = _tokens(text)
         self.next = next(self.tokens)
         self.max_depth = settings.current().max_depth
@@ -283,15 +284,15 @@ class _Parser:
 
     def call(self, token: _Token, level: int) -> tuple[Expression, int]:
         function = token.text.casefold()
-        if function not in FUNCTIONS:
-            self.refuse(token, f"There is no such function. {nearest(function, FUNCTIONS)}")
+        if function not in self.functions:
+            self.refuse(token, f"There is no such function. {nearest(function, self.functions)}")
         parts: list[tuple[Expression, int]] = []
         while not parts or self.at(","):
             self.take()
             parts.append(self.expression(0, level + 1))
         self.close()
-        if FUNCTIONS[function] not in (None, len(parts)):
-            self.refuse(token, f"It takes {FUNCTIONS[function]} value(s), not {len(parts)}.")
+        if self.functions[function] not in (None, len(parts)):
+            self.refuse(token, f"It takes {self.functions[function]} value(s), not {len(parts)}.")
         return self.operation(function, parts)
 
     def close(self) -> None:
@@ -307,9 +308,12 @@ def _too_deep(limit: int) -> LimitError:
     )
 
 
-def parse(text: "str | float | Expression") -> Expression:
+def parse(
+    text: "str | float | Expression", *, functions: Mapping[str, int | None] = FUNCTIONS
+) -> Expression:
     """The tree of an expression. A number or a tree is passed through.
 
+    A caller that walks the tree itself may name other `functions`, with their operand counts.
     Raises InputError with the place of the first fault, or LimitError if it is nested too deep.
     """
     if isinstance(text, Expression):
@@ -318,7 +322,7 @@ def parse(text: "str | float | Expression") -> Expression:
         return Number(float(text))
     if not isinstance(text, str):
         raise InputError(f"An expression must be text or a finite number, not {text!r}.")
-    parser = _Parser(text)
+    parser = _Parser(text, functions)
     try:
         tree, _ = parser.expression(0, 0)
     except RecursionError:

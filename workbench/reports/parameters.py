@@ -135,6 +135,7 @@ def declared_parameters(code: str, file: str) -> dict[str, Parameter]:
         raise InputError(Fault(problem, "Mend that cell.", file, line=error.lineno)) from None
     parameters = {}
     for statement in statements:
+        kind: str | None
         match statement:
             case ast.AnnAssign(
                 target=ast.Name(id=name), annotation=hint, value=ast.expr() as value

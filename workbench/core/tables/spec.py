@@ -1,6 +1,6 @@
 """Declarations of tables. One declaration drives reading, checking, templates and the manual."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from enum import Enum
 from functools import cached_property
@@ -32,6 +32,7 @@ class Column:
     below: float | None = None
     choices: Sequence[str] | Mapping[str, Sequence[str]] = ()
     aliases: Sequence[str] = ()
+    blank_words: Collection[str] = ()  # In lower case: words that count as an empty cell.
     unique: bool = False
     refers_to: str | None = None
 

@@ -57,7 +57,7 @@ class _Converter:
     def convert(self, column: Column, cell: Any) -> Any:
         if isinstance(cell, Unusable):
             raise _BadCell(cell.problem, cell.remedy)
-        if is_blank(cell):
+        if is_blank(cell) or (column.blank_words and as_text(cell).lower() in column.blank_words):
             if column.required:
                 raise _BadCell("The cell is empty", f"Fill in {column.allowed}.")
             return column.default
