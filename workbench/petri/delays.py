@@ -47,7 +47,7 @@ class Rate:
 
 @dataclass(frozen=True, init=False)
 class Fixed:
-    """A fixed delay, counted from the moment of enabling and read in the marking of that moment.
+    """A fixed delay, counted from the moment of enabling and read in the marking that then lasts.
 
     Of timed events due at one instant, the higher priority goes first, then the earlier in the net.
     """

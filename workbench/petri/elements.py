@@ -130,7 +130,7 @@ class Transition:
     def __init__(
         self,
         name: str,
-        delay: object = Immediate(),  # noqa: B008
+        delay: object = Immediate(),
         *,
         inputs: Arcs = (),
         outputs: Arcs = (),

@@ -45,12 +45,12 @@ def enabled(net: Net, marking: Mapping[str, int] | None = None) -> tuple[str, ..
     These are the enabled immediate transitions of the highest priority or, if there are none,
     all enabled timed transitions.
     """
-    return tuple(transition.name for transition, _ in _Rules(net, marking).competitors())
+    return tuple(transition.name for transition, _ in Rules(net, marking).competitors())
 
 
 def moves(net: Net, marking: Mapping[str, int] | None = None) -> tuple[Move, ...]:
     """Return every possible case of every transition that may fire next in a marking."""
-    rules = _Rules(net, marking)
+    rules = Rules(net, marking)
     return tuple(
         move
         for transition, weight in rules.competitors()
@@ -85,7 +85,7 @@ def fire(
     return chosen[0].marking
 
 
-class _Rules:
+class Rules:
     """A net's rules, applied in one marking."""
 
     def __init__(self, net: Net, marking: Mapping[str, int] | None) -> None:
@@ -93,7 +93,7 @@ class _Rules:
         self.marking = net.initial_marking if marking is None else _checked(net, marking)
         self.values = {**net.constants, **self.marking}
         self.capacities = {
-            place.name: value_of(place.capacity, net.constants)
+            place.name: round(value_of(place.capacity, net.constants))
             for place in net.places
             if place.capacity is not None
         }
@@ -111,22 +111,36 @@ class _Rules:
         return []
 
     def allows(self, transition: Transition) -> bool:
-        if transition.guard is not None:
-            truth = value_of(transition.guard, self.values)
-            if math.isnan(truth):
-                raise InputError(
-                    f"The guard of transition {transition.name!r} is undefined. "
-                    "Look for a division by zero."
-                )
-            if not truth:
-                return False
-        inputs = self.counts(transition, "weight of input", transition.inputs)
-        if any(self.marking[place] < weight for place, weight in inputs.items()):
-            return False
-        inhibitors = self.counts(transition, "weight of inhibitor", transition.inhibitors)
-        if any(self.marking[place] >= weight for place, weight in inhibitors.items()):
-            return False
-        return not self.capacities or all(
+        # Each step may rely on those before it: a guard can protect a weight's division.
+        return (
+            self.arcs_allow(transition, varying=False)
+            and self.guard_allows(transition)
+            and self.arcs_allow(transition, varying=True)
+            and self.capacities_allow(transition)
+        )
+
+    def arcs_allow(self, transition: Transition, varying: bool) -> bool:
+        for role, arcs in (("input", transition.inputs), ("inhibitor", transition.inhibitors)):
+            for place, weight in arcs.items():
+                if any(name in self.marking for name in weight.names) == varying:
+                    count = self.counts(transition, f"weight of {role}", {place: weight})[place]
+                    if (self.marking[place] >= count) != (role == "input"):
+                        return False
+        return True
+
+    def guard_allows(self, transition: Transition) -> bool:
+        truth = 1.0 if transition.guard is None else value_of(transition.guard, self.values)
+        if math.isnan(truth):
+            raise InputError(
+                f"The guard of transition {transition.name!r} is undefined. "
+                "Look for a division by zero."
+            )
+        return bool(truth)
+
+    def capacities_allow(self, transition: Transition) -> bool:
+        parts = (transition, *transition.cases)
+        filled = {place for part in parts for place in (*part.outputs, *part.assign)}
+        return filled.isdisjoint(self.capacities) or all(
             move.marking[place] <= capacity
             for move in self.moves(transition, None)
             for place, capacity in self.capacities.items()

@@ -183,6 +183,13 @@ def compose(*nets: Net, name: str = "") -> Net:
     return Net(places.values(), transitions, constants=constants, name=name, notes=notes)
 
 
+def check_is_net(net: object) -> Net:
+    """Return a net, refusing anything else."""
+    if not isinstance(net, Net):
+        raise InputError(f"Expected a Net, not {type(net).__name__}. Build one, or load a file.")
+    return net
+
+
 def _merge(first: Place, second: Place, constants: Mapping[str, float]) -> Place:
     def agreed(what: str, given: list[Expression]) -> Expression | None:
         if len({value_of(expression, constants) for expression in given}) > 1:

@@ -18,6 +18,7 @@ Arcs: TypeAlias = str | Iterable[str] | Mapping[str, Quantity]
 MAX_TOKENS = 2**31 - 1
 # Sums of probabilities and computed token counts may be off by this much through rounding.
 TOLERANCE = 1e-9
+_PLACES_SHOWN = 20
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -125,3 +126,9 @@ def as_amount(what: str, value: float) -> float:
     if not 0 <= value < math.inf:
         raise InputError(f"Found {value:g} as {what}. It must be finite and not negative.")
     return value
+
+
+def describe(marking: Mapping[str, int]) -> str:
+    """Return the filled places of a marking for a message, the first few if there are many."""
+    filled = [f"{place}={tokens}" for place, tokens in marking.items() if tokens]
+    return "{" + ", ".join(filled[:_PLACES_SHOWN] + ["…"] * (len(filled) > _PLACES_SHOWN)) + "}"

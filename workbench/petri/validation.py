@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from workbench.core.errors import Fault, InputError, nearest, raise_faults
 from workbench.core.expressions import Expression
-from workbench.petri.delays import Fixed, Immediate, Rate
+from workbench.petri.delays import Fixed, Immediate, Rate, Untimed
 from workbench.petri.elements import Place, Reward, Transition, outcomes
 from workbench.petri.quantities import (
     TOLERANCE,
@@ -17,6 +17,7 @@ from workbench.petri.quantities import (
     as_count,
     as_expression,
     as_name,
+    as_names,
     value_of,
 )
 
@@ -72,6 +73,24 @@ def check_rewards(net: Net, rewards: Mapping[str, Reward | Quantity]) -> dict[st
         raise_faults(list(_unknown(what, "transition", reward.impulses, transitions)))
         checked[name] = reward
     return checked
+
+
+def check_places(net: Net, what: str, places: Iterable[str]) -> tuple[str, ...]:
+    """Return the distinct names of some of the net's places."""
+    names = tuple(dict.fromkeys(as_names(what, places)))
+    raise_faults(list(_unknown(what, "place", names, net.place_names)))
+    return names
+
+
+def check_timed(net: Net) -> None:
+    """Refuse a net that leaves the timing of a transition open."""
+    untimed = [one.name for one in net.transitions if isinstance(one.delay, Untimed)]
+    if untimed:
+        others = f" (nor have {len(untimed) - 1} others)" if untimed[1:] else ""
+        raise InputError(
+            f"Transition {untimed[0]!r} has no timing{others}, so nothing can be said about time "
+            "or probability. Give each transition a delay; explore and the token game need none."
+        )
 
 
 def check_probabilities(transition: str, probabilities: Sequence[float]) -> None:
