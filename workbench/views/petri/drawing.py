@@ -176,7 +176,7 @@ class _Space:
 
     def claim(self, centre: complex, reach: complex, lines: list[str]) -> list[complex]:
         """The centres of lines of text, on the clearest side of something of half size `reach`."""
-        half_width = max(text_width(line, _TEXT_SIZE) for line in lines) * 0.45
+        half_width = max(text_width(line, _TEXT_SIZE) for line in lines) * 0.48
         half_height = _LINE_HEIGHT * len(lines) / 2
         sides = np.array(_SIDES)
         nearer = np.where(sides.real * sides.imag != 0, 0.6, 1.0)

@@ -33,7 +33,7 @@ def cells(count: int, edges: Edges) -> Floats:
     shape = _stress_layout(count, ends)
     starts = int(np.clip(_NODES_TRIED // count, 1, 8))
     tries = [
-        _tidied(_snapped(_turned(shape, 0.4 * (start // 2)) * (1.3 + 0.3 * (start % 2))), ends)
+        _tidied(_snapped(_turned(shape, 0.4 * (start // 2)) * (1.1 - 0.25 * (start % 2))), ends)
         for start in range(starts)
     ]
     best = min(tries, key=lambda layout: round(_total_cost(layout, ends), 6))

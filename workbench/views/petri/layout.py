@@ -14,10 +14,10 @@ from workbench.petri import Net, Transition
 from workbench.views.petri.grid import cells
 from workbench.views.svg import Point
 
-_CELL = np.array([104.0, 78.0])
+_CELL = np.array([100.0, 76.0])
 _PAGE_WIDTH = 1150
 _GAP = np.array([150.0, 112.0])
-_USUAL_DISTANCE = 62  # Between neighbours, to which a file's own positions are scaled.
+_USUAL_DISTANCE = 72  # Between neighbours, to which a file's own positions are scaled.
 _LARGEST_SIDE = 20_000
 _HUB_DEGREE = 6
 _ASSIGNMENTS_DRAWN = 3

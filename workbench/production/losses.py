@@ -1,0 +1,78 @@
+"""Sharing lost output between the units that cause it, by Shapley's value.
+
+Of the units that are out in a situation, each bears the loss that it adds, averaged over every
+order in which they could have gone out. The shares add up to the whole loss, and a unit whose
+outage changes nothing bears none.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from workbench.production.conditions import Situations
+from workbench.production.levels import daily_outputs, full_outputs, telling_states
+from workbench.production.model import Plant
+
+Floats = NDArray[np.float64]
+
+# Shapley's value takes 2^n evaluations. With more units out at once, they share equally.
+MOST_UNITS_OUT = 12
+_EVALUATIONS_A_PASS = 2**17
+
+
+def as_levels_see(plant: Plant, situations: Situations) -> Situations:
+    """The situations, with each state that no level tells from "as new" counted as new."""
+    columns = [
+        np.where(np.isin(column, telling_states(plant, unit)), column, 0)
+        for unit, column in zip(plant.units, situations.T, strict=True)
+    ]
+    return np.column_stack(columns).astype(np.int16)
+
+
+def attributed(plant: Plant, situations: Situations, shares: Floats) -> Floats:
+    """The mean loss a day by unit, state, product and column of `shares` (situations x columns)."""
+    most_states = max(len(unit.states) for unit in plant.units) + 1
+    totals = np.zeros((len(plant.units), most_states, len(plant.products), shares.shape[1]))
+    for rows, out in _passes(situations):
+        states = np.take_along_axis(situations[rows], out, axis=1)
+        losses = _shapley(plant, situations[rows], out, states)
+        np.add.at(totals, (out, states), losses[..., None] * shares[rows][:, None, None, :])
+    return totals
+
+
+def _passes(situations: Situations) -> Iterator[tuple[NDArray[np.intp], NDArray[np.intp]]]:
+    """Rows with equally many units out, a few at a time, and which units those are."""
+    counts = np.count_nonzero(situations, axis=1)
+    for count in map(int, np.unique(counts[counts > 0])):
+        rows = np.flatnonzero(counts == count)
+        step = _EVALUATIONS_A_PASS >> min(max(count, 4), MOST_UNITS_OUT)
+        for start in range(0, len(rows), step):
+            some = rows[start : start + step]
+            yield some, np.nonzero(situations[some])[1].reshape(-1, count)
+
+
+def _shapley(
+    plant: Plant, situations: Situations, out: NDArray[np.intp], states: Situations
+) -> Floats:
+    """The loss of each situation, unit out and product."""
+    rows, count = out.shape
+    if count > MOST_UNITS_OUT:
+        loss = full_outputs(plant) - daily_outputs(plant, situations)
+        return np.repeat(loss[:, None, :] / count, count, axis=1)
+    subsets = (np.arange(2**count)[:, None] >> np.arange(count)) & 1
+    partial = np.zeros((rows, len(subsets), len(plant.units)), dtype=np.int16)
+    np.put_along_axis(partial, out[:, None, :], states[:, None, :] * subsets, axis=2)
+    outputs = daily_outputs(plant, partial.reshape(-1, len(plant.units)))
+    outputs = outputs.reshape(rows, len(subsets), -1)
+    # The chance that, in a random order, just these others go out before a unit does.
+    chances = np.array([1 / (count * math.comb(count - 1, others)) for others in range(count)])
+    losses = np.empty((rows, count, len(plant.products)))
+    for unit in range(count):
+        before = np.flatnonzero(subsets[:, unit] == 0)
+        added = outputs[:, before] - outputs[:, before + 2**unit]
+        losses[:, unit] = chances[subsets[before].sum(axis=1)] @ added
+    return losses

@@ -1,0 +1,82 @@
+"""The assumptions and warnings that go with a plant's results."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from workbench.production.conditions import Situations
+from workbench.production.losses import MOST_UNITS_OUT, Floats
+from workbench.production.model import Plant
+from workbench.production.net import QUEUE_LENGTH
+
+
+def simulated(histories: int, hours: float, confidence: float) -> str:
+    """What a simulation ran."""
+    return (
+        f"{histories:,} histories of {hours:,.10g} h, each starting as new; "
+        f"{100 * confidence:.4g}% intervals."
+    )
+
+
+def assumptions(plant: Plant) -> list[str]:
+    """The rules by which this plant was modelled."""
+    found = [
+        "Rates are constant. Units keep failing while production is stopped, except where a "
+        "rate has a condition."
+    ]
+    repairers = {crew for unit in plant.units for crew in unit.crews.values()}
+    for crew in plant.crews:
+        if crew.name in repairers:
+            habit = (
+                "leaves a repair for a more urgent one" if crew.preemptive else "ends each repair"
+            )
+            found.append(f"The crew '{crew.name}' {habit}.")
+    if plant.standbys:
+        found.append("A standby starts at once and without fail.")
+    if plant.tasks:
+        found.append("Tasks fall due by the calendar, go in that order, and leave a unit as new.")
+    return found
+
+
+def lasting_failures(plant: Plant) -> list[str]:
+    """A warning for each type that can go down for good, which is often a forgotten row."""
+    return list(
+        dict.fromkeys(
+            f"Type '{unit.type}' is never repaired from the state '{state}'."
+            for unit in plant.units
+            for state in unit.down_states
+            if any(change.target == state and change.rate_per_hour for change in unit.changes)
+            and not any(change.source == state and change.rate_per_hour for change in unit.changes)
+        )
+    )
+
+
+def unseen_levels(levels: pd.DataFrame) -> list[str]:
+    """A warning for the levels that a simulation never met."""
+    unseen = ", ".join(levels.index[levels["probability"] == 0])
+    if not unseen:
+        return []
+    return [f"No history met these levels, which may be rare rather than impossible: {unseen}."]
+
+
+def backlog(share_of_time_full: float) -> list[str]:
+    """A warning if preventive tasks piled up."""
+    if not share_of_time_full:
+        return []
+    return [
+        f"Preventive work falls behind: for {100 * share_of_time_full:.3g}% of the time, "
+        f"{QUEUE_LENGTH} or more rounds of tasks were waiting. Those beyond the first "
+        f"{QUEUE_LENGTH} are taken in no set order."
+    ]
+
+
+def equal_shares(situations: Situations, shares: Floats) -> list[str]:
+    """A warning if a noticeable part of the loss could not be attributed by Shapley's value."""
+    share = shares[np.count_nonzero(situations, axis=1) > MOST_UNITS_OUT].mean(axis=1).sum()
+    if share < 1e-9:
+        return []
+    return [
+        f"For {100 * share:.3g}% of the time more than {MOST_UNITS_OUT} units are out. "
+        "They share the loss of that time equally."
+    ]
