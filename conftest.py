@@ -1,12 +1,17 @@
 """What every test shares."""
 
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+ROOT = Path(__file__).resolve().parent
+
 os.environ["TQDM_DISABLE"] = "1"
+# The tests run side by side already; idle BLAS threads would only spin.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 settings.register_profile(
     "workbench",
@@ -22,8 +27,31 @@ settings.load_profile("workbench")
 @pytest.fixture(scope="session")
 def public():
     """The folder of public models with known answers, which is not part of the project."""
-    default = Path(__file__).resolve().parent.parent / "shared" / "public"
+    default = ROOT.parent / "shared" / "public"
     folder = Path(os.environ.get("WORKBENCH_PUBLIC", default))
     if not folder.is_dir():
         pytest.skip("the public models are absent: set WORKBENCH_PUBLIC to their folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def root():
+    """The checkout."""
+    return ROOT
+
+
+def pytest_configure(config):
+    """Give kernels a profile of their own, in which every panel's controls are tried."""
+    profile = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    config.add_cleanup(profile.cleanup)
+    startup = Path(profile.name, "profile_default", "startup")
+    startup.mkdir(parents=True)
+    install = f"import runpy; runpy.run_path({str(ROOT / 'tests' / 'trying.py')!r})['install']()"
+    (startup / "controls.py").write_text(install, encoding="utf-8")
+    os.environ["IPYTHONDIR"] = profile.name
+
+
+def pytest_collection_modifyitems(items):
+    """Leave figures out of nbval's comparison: their last bits vary, and tests check their data."""
+    for notebook in {item.parent for item in items if hasattr(item.parent, "skip_compare")}:
+        notebook.skip_compare += ("application/vnd.plotly.v1+json",)

@@ -29,7 +29,16 @@ __all__ = [
     "reading",
 ]
 
-_SUBPACKAGES = ("barriers", "petri", "production", "reliability", "routing", "supply", "views")
+_SUBPACKAGES = (
+    "barriers",
+    "course",
+    "petri",
+    "production",
+    "reliability",
+    "routing",
+    "supply",
+    "views",
+)
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -178,6 +178,8 @@ def lab(words: Sequence[str]) -> int:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and turn what goes wrong into one message and an exit status."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # nbformat's validator would spend seconds building this optional grammar, and never use it.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # A Windows console may lack a sign such as λ.
     try:

@@ -3,6 +3,7 @@
 Nothing here touches the output folder, so a run may fail, or happen on another machine.
 """
 
+import hashlib
 import json
 import logging
 import platform
@@ -178,7 +179,7 @@ def _gather(job: Job, notebook: nbformat.NotebookNode, scratch: Path) -> Outcome
         files=files,
         results=record["results"],
         answer_html=page.answer_prose(notebook),
-        warnings=page.warnings_of(notebook),
+        warnings=(*page.warnings_of(notebook), *_unread_edits(record["inputs"], job.folder)),
     )
 
 
@@ -199,3 +200,14 @@ def _inputs(log: Path, folder: Path) -> dict[str, str]:
         name = Path(name).relative_to(roots[0]).as_posix() if roots else name
         inputs[name] = digest
     return dict(sorted(inputs.items()))
+
+
+def _unread_edits(inputs: Mapping[str, str], folder: Path) -> Iterator[str]:
+    """Someone who has edited a copy made by `init` may think that this run read it."""
+    for name, digest in inputs.items():
+        own = folder / name
+        if own.is_file() and hashlib.sha256(own.read_bytes()).hexdigest() != digest:
+            yield (
+                f"Warning: this run did not read your edited {name}. Name your own data with "
+                "a parameter such as -p case FOLDER, or run your copy of the notebook by its path."
+            )

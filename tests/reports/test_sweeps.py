@@ -1,0 +1,36 @@
+"""One report over a table of parameter sets."""
+
+from pathlib import Path
+
+import pandas as pd
+
+# As `views.publish` does, without the seconds that its imports take in each kernel.
+PUBLISH = """\
+import json, os, pathlib
+folder = pathlib.Path(os.environ["WORKBENCH_REPORT_FOLDER"])
+folder.mkdir()
+(folder / "results.json").write_text(json.dumps({"share": {"z": years / (count - 1)}}))
+"""
+
+
+def test_a_sweep_survives_failing_rows(notebook, command):
+    own = notebook(PUBLISH)
+    rows = ["Label;Years;count", "=half;0,5;", "typo;soon;2", "crash;1;1", "out;-1;2", "long;8;5"]
+    Path("sets.csv").write_text("\n".join(rows))
+    status, said = command("sweep", own, "sets.csv", "-p", "count", "2")
+    table = pd.read_csv("reports/own-sweep/comparison.csv")
+    assert status == 1 and said.count("Error:") == 3
+    assert table["status"].tolist() == ["ok", "failed", "failed", "failed", "ok"]
+    assert table["share.z"].dropna().tolist() == [0.5, 2]
+    assert table["label"][0] == "'=half"
+    assert "row 3, column 'years'" in table["error"][1] and "ZeroDivision" in table["error"][2]
+    assert Path("reports/own-sweep/run-005/report.html").exists()
+    assert Path("reports/own-sweep/index.html").read_text().count("/report.html") == 2
+
+
+def test_a_column_that_is_no_parameter_is_refused(notebook, command):
+    own = notebook()
+    Path("sets.csv").write_text("yaers,count\n1,2\n")
+    status, said = command("sweep", own, "sets.csv")
+    assert status == 2 and "Did you mean 'years'?" in said
+    assert not Path("reports").exists()

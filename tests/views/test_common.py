@@ -1,0 +1,129 @@
+"""Numbers, tables, prose, panels and publishing."""
+
+import json
+import threading
+import warnings
+
+import ipywidgets
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.trying import try_controls
+from workbench import InputError, WorkbenchWarning, views
+from workbench.core.results import Result
+from workbench.reports.markup import markdown_html
+from workbench.views.publishing import FOLDER_VARIABLE
+from workbench.views.svg import Drawing
+from workbench.views.theme import label
+
+HOSTILE = "<script>$x$ *[a](b)*</script>"
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (0.0320769, "0.03208"),
+        (8.95e-16, "8.95e-16"),
+        (0.99999991, "0.99999991"),
+        (4892261.71, "4,892,262"),
+        (2**40, "1,099,511,627,776"),
+        (-0.0, "0"),
+        (np.inf, "∞"),
+    ],
+)
+def test_numbers_have_sensible_digits(value, text):
+    assert views.number(value) == text
+
+
+def test_users_text_stays_text_everywhere():
+    frame = pd.DataFrame({HOSTILE: [HOSTILE]}, index=[HOSTILE])
+    result = Result(
+        title=HOSTILE, table=frame, method="exact", warnings=(HOSTILE,), assumptions=(HOSTILE,)
+    )
+    drawing = Drawing(HOSTILE)
+    drawing.text(0, 0, HOSTILE, title=HOSTILE)
+    prose = markdown_html(views.escape(HOSTILE))
+    for html in (
+        result._repr_html_(),
+        views.table(frame, HOSTILE).html,
+        drawing.html(),
+        label(HOSTILE),
+    ):
+        assert "<script" not in html and "&lt;script" in html
+    assert prose == "<p>&lt;script&gt;$x$ *[a](b)*&lt;/script&gt;</p>\n"
+
+
+def test_a_table_shows_units_and_keeps_digits_for_nbval():
+    table = views.table(pd.DataFrame({"oil": [0.123456789]}), units={"oil": "m³/d"})
+    assert "m³/d" in table.html and ">0.1235<" in table.html
+    assert "0.12345679" in repr(table)
+    assert ">-0.021<" in views.compare([("Level 0", 0.924, 0.903, "Rounding")]).html
+
+
+def shown(panel):
+    panel.wait()
+    return [output["data"]["text/plain"] for output in panel.output.outputs]
+
+
+def test_a_bad_value_shows_in_place_and_the_panel_recovers():
+    def describe(rate):
+        if rate == 0:
+            raise InputError("rate must be above 0.")
+        warnings.warn("Mind this.", WorkbenchWarning, stacklevel=1)
+        return f"MTTF {1 / rate}"
+
+    rate = views.slider("Rate", 1, 0, 5)
+    panel = views.explore(describe, rate=rate)
+    rate.value = 0
+    assert shown(panel) == ["rate must be above 0."]
+    rate.value = 4
+    assert shown(panel) == ["MTTF 0.25", "Warning: Mind this."]
+
+
+def test_slow_work_never_holds_a_slider_and_the_latest_value_wins():
+    started, release, seen = threading.Event(), threading.Event(), []
+
+    def slow(step):
+        seen.append(step)
+        if step:
+            started.set()
+            release.wait()
+        return str(step)
+
+    step = views.slider("Step", 0, 0, 9)
+    panel = views.explore(slow, step=step)
+    step.value = 1
+    started.wait()
+    for step.value in (2, 3, 4):
+        pass
+    release.set()
+    assert shown(panel) == ["4"]
+    assert seen == [0, 1, 4]
+
+
+def test_a_stepper_goes_both_ways_and_stops_at_the_ends():
+    panel = views.stepper(str, 2)
+    back, forward = (c for c in panel.children[0].children if isinstance(c, ipywidgets.Button))
+    forward.click()
+    forward.click()
+    assert shown(panel) == ["1"]
+    back.click()
+    assert shown(panel) == ["0"]
+
+
+def test_trying_the_controls_finds_a_broken_one():
+    panel = views.explore(lambda key: {"a": "fine"}[key], key=views.choice("Key", ["a", "b"]))
+    with pytest.raises(KeyError):
+        try_controls(panel)
+
+
+def test_published_results_are_strict_json_and_add_up(tmp_path, monkeypatch):
+    monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path))
+    views.publish({"levels": np.array([0.5, np.inf]), "warning": np.True_})
+    views.publish({"count": 2**70}, {"levels": pd.DataFrame({"p": [1.0]})})
+    results = json.loads((tmp_path / "results.json").read_text())
+    assert results == {"levels": [0.5, None], "warning": True, "count": 2**70}
+    assert (tmp_path / "levels.csv").read_text() == "p\n1.0\n"
+    with pytest.raises(InputError, match="cannot name a file"):
+        views.publish({}, {"../x": pd.DataFrame()})
