@@ -1,0 +1,133 @@
+"""Choosing the route for a metric: exact where the model allows, else bounded, else simulated."""
+
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from workbench.barriers import chain, combinations, quadrature, simulation
+from workbench.barriers.library import Metric
+from workbench.barriers.quadrature import Solution
+from workbench.barriers.scenario import Scenario, Surroundings
+from workbench.core.checks import check_choice, check_integer, check_number
+from workbench.core.errors import InputError, LimitError
+from workbench.core.expressions import Expression, Name, Operation
+
+METHODS = ("auto", "exact", "net", "simulation")
+_TIGHT_BOUNDS = 1.05
+
+
+@dataclass(kw_only=True)
+class Solver:
+    """The options of `evaluate`, and the solutions found so far with them."""
+
+    method: str = "auto"
+    max_states: int = 5_000
+    max_histories: int = 200_000
+    seed: int = 0
+    confidence: float = 0.95
+    executor: Executor | None = None
+    progress: str | None = None
+    _solved: dict[tuple[Scenario, int], Solution] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        check_choice("method", self.method, METHODS)
+        self.max_states = check_integer("max_states", self.max_states, at_least=3)
+        self.max_histories = check_integer("max_histories", self.max_histories, at_least=2)
+        self.seed = check_integer("seed", self.seed, at_least=0)
+        check_number("confidence", self.confidence, above=0, below=1)
+
+    def solve(self, surroundings: Surroundings, metric: Metric, points: int = 0) -> Solution:
+        """The metric's probability, with a curve of about that many points."""
+        scenario = surroundings.scenario(metric)
+        if (scenario, points) not in self._solved:
+            solution = self._solve(scenario, points)
+            self._solved[scenario, points] = solution
+            self._solved.setdefault((scenario, 0), solution)
+        return self._solved[scenario, points]
+
+    def _solve(self, scenario: Scenario, points: int) -> Solution:
+        if self.method == "net":
+            return _solve_net(scenario, points)
+        if _cannot_occur(scenario):
+            return Solution.exact([0.0, scenario.hours], [0.0, 0.0])
+        if self.method == "exact":
+            return self._exact(scenario, points)
+        if self.method == "auto" and scenario.scope.markovian:
+            with suppress(LimitError):
+                return self._exact(scenario, points)
+        return simulation.solve(
+            scenario,
+            points,
+            max_histories=self.max_histories,
+            seed=self.seed,
+            confidence=self.confidence,
+            executor=self.executor,
+            progress=self.progress,
+        )
+
+    def _exact(self, scenario: Scenario, points: int) -> Solution:
+        scope = scenario.scope
+        if not scope.markovian:
+            raise InputError(
+                f"{scope.metric.name} depends on a fixed delay, so it has no exact solution. "
+                "Use method='auto' or 'simulation'."
+            )
+        if quadrature.applies(scope):
+            return quadrature.solve(scenario, points)
+        if combinations.applies(scope):
+            return combinations.solve(scenario, points)
+        steering = chain.steering(scope)
+        if not scope.looks_again:
+            return chain.solve(scenario, points, steering, self.max_states)
+        try:
+            return chain.solve(scenario, points, frozenset(scenario.life), self.max_states)
+        except LimitError:
+            bounds = chain.solve(scenario, points, steering, self.max_states)
+            useful = bounds.high < max(scope.metric.threshold, _TIGHT_BOUNDS * bounds.low)
+            if bounds.method == "exact" or (self.method == "auto" and useful):
+                return bounds
+            raise
+
+
+def _cannot_occur(scenario: Scenario) -> bool:
+    """Whether the metric's event needs work that is not in progress, or a rate that is zero."""
+    scope = scenario.scope
+    if scope.metric.kind == "failures":
+        return False
+    possible: set[str] = set()
+
+    def may_hold(condition: Expression | None) -> bool:
+        if isinstance(condition, Name):
+            owner = scope.library.owners[condition.name]
+            return owner in possible or owner not in scope.library.events
+        if isinstance(condition, Operation) and condition.operator in ("and", "or"):
+            return (all if condition.operator == "and" else any)(map(may_hold, condition.operands))
+        return True
+
+    def has_time(name: str) -> bool:
+        timing = scope.library.events[name].timing
+        waits_in_vain = timing.rate_per_hour == 0 or (timing.delay_hours or 0) > scenario.hours
+        return bool(scenario.window[name]) and not waits_in_vain
+
+    for _ in scope.events:
+        possible.update(
+            [x.name for x in scope.events if has_time(x.name) and may_hold(x.condition)]
+        )
+    return scope.metric.subject not in possible
+
+
+def _solve_net(scenario: Scenario, points: int) -> Solution:
+    from workbench import petri
+    from workbench.barriers.composer import composition_of
+
+    metric = scenario.scope.metric
+    if not scenario.scope.markovian or any(x.rate and x.shape != 1 for x in scenario.lives):
+        raise InputError(
+            f"{metric.name} depends on a fixed delay or a Weibull life, so its net has no exact "
+            "solution. Use method='auto'."
+        )
+    model = composition_of(scenario, metric.name, (metric,))
+    hours = scenario.boundaries(points)
+    times = [model.start_hour + hour for hour in hours]
+    reached = petri.probability_to_reach(model.net, model.conditions[metric.name], times)
+    return Solution.exact(hours, reached["probability"])
