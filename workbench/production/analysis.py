@@ -86,7 +86,7 @@ def availability(
     simulation = petri.simulate(net, _watch(plant), occupancy=_observed(plant), **run)
     occupancy = Occupancy(
         _situations(plant, simulation.occupancy),
-        simulation.occupancy.to_numpy(),
+        np.asarray(simulation.occupancy),
         np.asarray(simulation.batch_sizes, dtype=float),
         run["confidence"],
     )
@@ -120,7 +120,7 @@ def _solved(plant: Plant, net: petri.Net, limit: int) -> Availability:
         )
     space = petri.explore(net, max_markings=limit)
     solution = petri.long_run(space, {}, occupancy=_observed(plant))
-    occupancy = Occupancy(_situations(plant, solution.occupancy), solution.occupancy.to_numpy())
+    occupancy = Occupancy(_situations(plant, solution.occupancy), np.asarray(solution.occupancy))
     basis = f"The long run of a Markov chain with {space.tangible_count:,} states."
     return _result(plant, solution, occupancy, basis, markings=space.tangible_count)
 
@@ -223,7 +223,9 @@ def _loss_table(plant: Plant, occupancy: Occupancy, totals: Floats) -> pd.DataFr
         {
             "product": [plant.products[index].name for index in products],
             "unit": [plant.units[index].name for index in units],
-            "cause": [state_name(plant.units[u], s) for u, s in zip(units, states, strict=True)],
+            "cause": [
+                state_name(plant.units[u], int(s)) for u, s in zip(units, states, strict=True)
+            ],
             **occupancy.summary("loss_per_day", by_product[products, units, states]),
         }
     )
@@ -265,6 +267,7 @@ def annual_output(
         **run,
     )
     level_indices(plant, _situations(plant, simulation.occupancy))  # One level held throughout.
+    assert simulation.windows is not None
     outputs = simulation.windows[list(rewards)] * _DAYS_A_YEAR
     outputs.columns = [product.name for product in plant.products]
     outputs.index = pd.MultiIndex.from_product(

@@ -54,7 +54,7 @@ def _faults(
         names = f"{plant.levels[earlier].name!r} and {plant.levels[later].name!r}"
         problem = f"Levels {names} both hold when {example(truths[:, earlier] & truths[:, later])}"
         yield int(later), Fault(problem, "Narrow one of their conditions.")
-    if (gaps := ~truths.any(axis=1)).any():
+    if (gaps := truths.sum(axis=1) == 0).any():
         remedy = "Widen a condition, or add a level whose condition is 'otherwise'."
         yield None, Fault(f"No level holds when {example(gaps)}", remedy)
 

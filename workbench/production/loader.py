@@ -176,9 +176,8 @@ class _Reader:
             when = self.condition("rates", row, cells["when"])
             if source and target:
                 worsens = unit.states.index(target) > unit.states.index(source)
-                change = Change(
-                    source, target, cells["rate_per_hour"], worsens, cells["crew"], when
-                )
+                rate, crew = cells["rate_per_hour"], cells["crew"]
+                change = Change(source, target, rate, worsens, crew, when, cells["during_repair"])
                 self.check_change(row, change, changes.get(unit.type, ()))
                 changes[unit.type] = (*changes.get(unit.type, ()), change)
         return changes
@@ -194,6 +193,8 @@ class _Reader:
             self.refuse(
                 "rates", row, "crew", problem, "Clear it, or check the order of the states."
             )
+        if change.crew and not change.during_repair:
+            self.refuse("rates", row, "during_repair", "This change is the repair", "Clear it.")
         if change.crew and any(other.crew not in (None, change.crew) for other in siblings):
             problem = "Another crew repairs from the same state"
             self.refuse("rates", row, "crew", problem, "Give each crew a state of its own.")

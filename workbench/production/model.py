@@ -23,6 +23,7 @@ class Change:
     worsens: bool
     crew: str | None
     when: Expression | None
+    during_repair: bool
 
 
 @dataclass(frozen=True)

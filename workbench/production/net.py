@@ -91,7 +91,7 @@ class _Builder:
         self.urgencies = sorted({rule.priority for rule in plant.priorities})
 
     def places(self) -> dict[str, int]:
-        tokens = {}
+        tokens: dict[str, int] = {}
         for unit in self.plant.units:
             tokens |= {place_of(unit, state): int(state == unit.states[0]) for state in unit.states}
             tokens |= dict.fromkeys([*self.repair_places(unit).values(), *self.job_places(unit)], 0)
@@ -133,7 +133,8 @@ class _Builder:
         rate: Expression = Number(change.rate_per_hour)
         inputs = [place_of(unit, change.source)]
         outputs: dict[str, Any] = {place_of(unit, change.target): 1}
-        conditions, resets = [self.of_places(change.when)], []
+        conditions = [self.of_places(change.when)]
+        resets: list[str] = []
         if change.worsens and (needed := is_needed(unit, self.plant.units)):
             if unit.idle_factor:
                 rate = Operation(
@@ -147,6 +148,10 @@ class _Builder:
             (inputs if change.crew else resets).append(started)
         elif change.crew:
             conditions.append(self.is_served(unit, change.source))
+        if not change.during_repair and change.source in unit.crews:
+            conditions.append(
+                negated(Name(started) if started else self.is_served(unit, change.source))
+            )
         guard = _guard(*conditions)
         return Transition(
             name, Rate(rate), inputs=inputs, outputs=outputs, resets=resets, guard=guard

@@ -47,6 +47,12 @@ RATES = TableSpec(
             note="The crew for which a repair must wait. Blank: it needs none.",
         ),
         Column("when", default=None, note="A condition without which this change does not happen."),
+        Column(
+            "during_repair",
+            "flag",
+            default=True,
+            note="Whether a change that needs no crew can happen while a crew repairs the unit.",
+        ),
     ),
     note="Changes of state. One to a worse state is a degradation or failure; others repair.",
 )

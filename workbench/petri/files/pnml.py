@@ -256,7 +256,8 @@ def _pipe_timing(draft: Draft, node: XmlNode) -> dict[str, Any]:
 def _originals(references: list[XmlNode]) -> dict[str, str]:
     """The node for which each reference node stands, perhaps through other references."""
     targets = {_id(node): attribute(node, "ref") for node in references}
-    originals, faults = {}, []
+    originals: dict[str, str] = {}
+    faults = []
     for node in references:
         key, seen = _id(node), set()
         while key in targets and key not in seen:

@@ -2,5 +2,6 @@
 
 from workbench.views.petri.drawing import draw
 from workbench.views.petri.game import token_game
+from workbench.views.petri.results import verdict
 
-__all__ = ["draw", "token_game"]
+__all__ = ["draw", "token_game", "verdict"]

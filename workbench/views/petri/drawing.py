@@ -23,7 +23,7 @@ _RADIUS, _HALF_HEIGHT = 14.0, 13.0
 _TEXT_SIZE, _LINE_HEIGHT, _LINE_LENGTH = 11.5, 13.0, 16
 _ARC_COLOUR, _DETAIL_COLOUR, _SHARED_FILL = "#52606D", "#616E7C", "#DCEBF5"
 _PARALLEL_GAP = 18.0
-_DOTS = {1: [0j], 2: [-4.5, 4.5], 3: [-4.5j, -4.5 + 3j, 4.5 + 3j]}
+_DOTS: dict[int, list[complex]] = {1: [0j], 2: [-4.5, 4.5], 3: [-4.5j, -4.5 + 3j, 4.5 + 3j]}
 # The half width, fill and legend of each kind of transition.
 _SHAPES = {
     "immediate": (3.0, INK, "black bar: immediate"),
@@ -100,7 +100,7 @@ class Picture:
         fill = _SHARED_FILL if place.name in self.repeated else PAPER
         title = f"{place.name}: {tokens}"
         drawing.circle(*centre, _RADIUS, fill=fill, title=title)
-        for dot in map(complex, _DOTS.get(tokens, ())):
+        for dot in _DOTS.get(tokens, ()):
             drawing.circle(centre[0] + dot.real, centre[1] + dot.imag, 2.8, fill=INK, title=title)
         if tokens and tokens not in _DOTS:
             size = min(12.0, 42 / len(str(tokens)))

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import networkx as nx
@@ -92,9 +93,7 @@ def _links(transition: Transition) -> Iterator[Link]:
         for place, weight in case.outputs.items():
             times = f" ×{weight}" if _weight(weight) else ""
             yield link("case", place, f"p = {case.probability}{times}")
-    assigned = dict.fromkeys(
-        place for part in (transition, *transition.cases) for place in part.assign
-    )
+    assigned = dict.fromkeys(chain(transition.assign, *(case.assign for case in transition.cases)))
     if len(assigned) <= _ASSIGNMENTS_DRAWN:
         yield from (link("assign", place) for place in assigned)
 
