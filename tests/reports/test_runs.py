@@ -22,7 +22,8 @@ from workbench import views
 from workbench.core.files import read_text
 figure = views.new_figure("</script>")
 views.show(figure.add_scatter(y=[1, 2]))
-views.publish({"twice": 2 * years, "text": read_text(case)}, {"names": pd.DataFrame({"n": ["=1+1"]})})
+tables = {"names": pd.DataFrame({"n": ["=1+1"]})}
+views.publish({"twice": 2 * years, "text": read_text(case)}, tables)
 """
 SLEEP = (
     "import os, pathlib, time; pathlib.Path('pid').write_text(str(os.getpid())); time.sleep(600)"

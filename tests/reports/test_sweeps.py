@@ -19,7 +19,7 @@ def test_a_sweep_survives_failing_rows(notebook, command):
     Path("sets.csv").write_text("\n".join(rows))
     status, said = command("sweep", own, "sets.csv", "-p", "count", "2")
     table = pd.read_csv("reports/own-sweep/comparison.csv")
-    assert status == 1 and said.count("Error:") == 3
+    assert status == 1 and said.count(" failed: ") == 3
     assert table["status"].tolist() == ["ok", "failed", "failed", "failed", "ok"]
     assert table["share.z"].dropna().tolist() == [0.5, 2]
     assert table["label"][0] == "'=half"

@@ -33,6 +33,7 @@ class Kernel(AsyncKernelManager):
         if os.name == "posix" and len(str(scratch)) < _LONGEST_SOCKET_PATH:
             # Socket files cannot collide, as the ports of kernels that start together can.
             self.transport, self.ip = "ipc", str(scratch / "socket")
+        self._clients: list[Any] = []
         self._launch = {
             "cwd": str(folder),
             "env": {**os.environ, "TQDM_DISABLE": "1", **environment},
@@ -42,6 +43,10 @@ class Kernel(AsyncKernelManager):
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         await super().start_kernel(**options | self._launch)
+
+    def client(self, **options: Any) -> Any:
+        self._clients.append(super().client(**options))
+        return self._clients[-1]
 
     def kill_now(self) -> None:
         """End the kernel, if it runs, and every process that it started."""
@@ -55,6 +60,9 @@ class Kernel(AsyncKernelManager):
 
     def close(self) -> None:
         """End the kernel and release its sockets and files."""
+        for client in self._clients:  # Papermill leaves them open on a kernel that it was given.
+            if client.channels_running:
+                client.stop_channels()
         if self.has_kernel:
             self.kill_now()
             run_sync(self.shutdown_kernel)(now=True)
