@@ -120,42 +120,33 @@ def as_lifetime(owner: str, value: Any) -> Lifetime:
     )
 
 
-class LifetimesAt:
-    """The state of numbered components at some times: true means failed."""
+class Lifetimes:
+    """The lifetimes of numbered components. Results have a row a component, a column a time."""
 
-    def __init__(self, lifetimes: Sequence[Lifetime], times: Floats) -> None:
-        self._lifetimes, self._times = lifetimes, times
-        self._rates = np.array(
+    def __init__(self, lifetimes: Sequence[Lifetime]) -> None:
+        # The rate of each exponential component, and NaN for the others.
+        self.rates = np.array(
             [life.rate if type(life) is Exponential else math.nan for life in lifetimes]
         )
-        self._known: dict[Lifetime, tuple[Floats, Floats]] = {}
-        self.columns = len(times)
+        self._rows: dict[Lifetime, list[int]] = {}
+        for row in np.flatnonzero(np.isnan(self.rates)).tolist():
+            self._rows.setdefault(lifetimes[row], []).append(row)
 
-    def chances(self, variables: Sequence[int]) -> tuple[Floats, Floats]:
-        """Unreliability and reliability, with a row a component and a column a time."""
-        rates = self._rates[list(variables)]
-        with np.errstate(over="ignore"):
-            exponents = np.multiply.outer(-rates, self._times)
-        failed, working = -np.expm1(exponents), np.exp(exponents)
-        for row in np.flatnonzero(np.isnan(rates)):
-            life = self._lifetimes[variables[row]]
-            if life not in self._known:
-                self._known[life] = life.unreliability(self._times), life.reliability(self._times)
-            failed[row], working[row] = self._known[life]
+    def chances(self, times: Floats) -> tuple[Floats, Floats]:
+        """Unreliability and reliability."""
+        exponents = self._exponents(times)
+        failed, working = 0.0 - np.expm1(exponents), np.exp(exponents)
+        for life, rows in self._rows.items():
+            failed[rows], working[rows] = life.unreliability(times), life.reliability(times)
         return failed, working
 
-    def merged(self, variables: Sequence[int]) -> tuple[Floats | float, Sequence[int]]:
-        """The log reliability of the exponential components in series, and the other ones."""
-        rates = self._rates[list(variables)]
-        others = np.isnan(rates)
-        with np.errstate(over="ignore"):
-            total = -rates[~others].sum() * self._times
-        return total, [variables[row] for row in np.flatnonzero(others)]
-
-    def densities(self) -> Floats:
-        """The failure density of every component."""
-        with np.errstate(over="ignore"):
-            values = self._rates[:, None] * np.exp(np.multiply.outer(-self._rates, self._times))
-        for row in np.flatnonzero(np.isnan(self._rates)):
-            values[row] = self._lifetimes[row].density(self._times)
+    def densities(self, times: Floats) -> Floats:
+        """The failure density."""
+        values = self.rates[:, None] * np.exp(self._exponents(times))
+        for life, rows in self._rows.items():
+            values[rows] = life.density(times)
         return values
+
+    def _exponents(self, times: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.multiply.outer(-self.rates, times)

@@ -1,0 +1,185 @@
+"""Binary decision diagrams of a circuit's modules, built under several variable orders at once."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from workbench.core.errors import LimitError
+from workbench.core.laws import Floats
+from workbench.reliability.logic import kernels, sums
+from workbench.reliability.logic.circuit import FALSE, TRUE, Vote
+from workbench.reliability.logic.kernels import COUNT, DEPTH, LEFT, RIGHT, STEP, WORK, Table
+
+# Compiled code cannot be interrupted, so it hands back control after this many steps.
+WORK_SLICE = 4_000_000
+# A build that has taken this many steps for each node it may hold is not going to end soon.
+WORK_PER_NODE = 16
+_HEAD_START = 500_000
+_RIVAL_HANDICAP = 8
+_CELLS = 1 << 21
+
+
+@dataclass(frozen=True, eq=False)
+class Bdd:
+    """A finished diagram. Level i tests the circuit's node `inputs[i]`."""
+
+    nodes: Table
+    root: int
+    inputs: Sequence[int]
+
+    def chances(self, true: Floats, false: Floats) -> Floats:
+        """The chances of true and of false, from those of each level; a column is a case."""
+        width = max(1, min(_CELLS // len(self.nodes), true.shape[1]))
+        result = np.empty((2, true.shape[1]))
+        chance = np.empty((2 * len(self.nodes), width))
+        for start in range(0, true.shape[1], width):
+            part = np.s_[:, start : start + width]
+            sums.weigh(self.nodes, true[part].copy(), false[part].copy(), chance)
+            result[part] = chance[[self.root, self.root ^ 1], : result[part].shape[1]]
+        return np.minimum(result, 1.0)
+
+    def conditionals(self, true: Floats, false: Floats) -> Floats:
+        """The five figures of `steps.Conditionals` for each level and case."""
+        given = np.zeros((5, *true.shape))
+        sums.condition(self.nodes, self.root, true.copy(), false.copy(), given)
+        return given
+
+
+class Build:
+    """A diagram under construction, which can be paused and taken up again."""
+
+    def __init__(self, inputs: Sequence[int], program: Table, root: int) -> None:
+        self._inputs, self._program, self._root = inputs, program, root
+        count = len(inputs) + 1
+        self._nodes = np.zeros((1 << (4 * count + 1000).bit_length(), 4), np.int32)
+        self._nodes[:count, kernels.LEVEL] = [len(inputs), *range(len(inputs))]
+        self._nodes[1:count, kernels.HIGH] = TRUE
+        self._edges = np.zeros(count + len(program), np.int32)
+        self._edges[:count] = 2 * np.arange(count)
+        self._last_read = np.zeros(len(self._edges), np.int64)
+        np.maximum.at(self._last_read, program >> 1, np.arange(len(program))[:, None])
+        self._last_read[root >> 1] = len(program)
+        self._stack = np.zeros((count, 6), np.int32)
+        self._state = np.array([count, 0, 0, 0, 0, 0], np.int64)
+        self._index()
+
+    @property
+    def progress(self) -> float:
+        """The share of the program that has run."""
+        return int(self._state[STEP]) / len(self._program) if len(self._program) else 1.0
+
+    @property
+    def work(self) -> int:
+        """The number of steps taken."""
+        return int(self._state[WORK])
+
+    def advance(self, work_limit: int, max_nodes: int) -> bool:
+        """Build until done or at the work limit. False means that the nodes ran out."""
+        while self.progress < 1 and self.work < work_limit:
+            full = self._state[COUNT] + self._state[DEPTH] + 1 >= len(self._nodes)
+            if full and not self._make_room(max_nodes):
+                return False
+            tables = self._edges, self._nodes, self._heads, self._cache, self._stack, self._state
+            kernels.conjoin(self._program, *tables, min(work_limit, self.work + WORK_SLICE))
+        return True
+
+    def finish(self, max_nodes: float) -> Bdd:
+        """The diagram of the finished program."""
+        self._collect()
+        if self._state[COUNT] > max_nodes:
+            raise node_limit(max_nodes)
+        root = int(self._edges[self._root >> 1]) ^ (self._root & 1)
+        return Bdd(self._nodes[: self._state[COUNT], :3].copy(), root, self._inputs)
+
+    def _collect(self) -> Table:
+        """Drop the nodes that nothing needs any more, and return the new number of each."""
+        state = self._state
+        self._edges[self._last_read < state[STEP]] = FALSE
+        if not state[DEPTH]:
+            state[LEFT] = state[RIGHT] = FALSE
+        held = [self._edges, self._stack[: state[DEPTH], :5], state[LEFT : RIGHT + 1]]
+        number = np.zeros(state[COUNT], np.int32)
+        for edges in held:
+            number[edges[edges > 0] >> 1] = 1
+        state[COUNT] = kernels.compact(self._nodes, state[COUNT], number, 1)
+        for edges in held:
+            edges[...] = np.where(edges > 0, 2 * number[edges >> 1] + (edges & 1), edges)
+        return number
+
+    def _make_room(self, max_nodes: int) -> bool:
+        number, cache = self._collect(), self._cache
+        count, size = int(self._state[COUNT]), len(self._nodes)
+        if count > max_nodes:
+            return False
+        if size < 1 << 16 or (3 * count > size and size < 1.5 * max_nodes + 2 * len(self._stack)):
+            grown = np.zeros((size * (4 if size < 1 << 20 else 2), 4), np.int32)
+            grown[:count] = self._nodes[:count]
+            self._nodes = grown
+        self._index()
+        kernels.recache(cache, number, self._cache)
+        return True
+
+    def _index(self) -> None:
+        self._heads = np.zeros(len(self._nodes), np.int32)
+        self._cache = np.zeros((len(self._nodes) // 2, 3), np.int32)
+        kernels.rehash(self._nodes, self._state[COUNT], self._heads)
+
+
+def build_bdd(gates: Mapping[int, Vote], orders: Iterator[list[int]], max_nodes: int) -> Bdd:
+    """The diagram of the last of the gates, each of which comes after those that it reads.
+
+    The orders race, and the first to finish wins. The leader gets most of the work, so that the
+    race costs little when it is good; the others get enough to overtake it when it is bad.
+    Work is counted in steps, not seconds, so the outcome is the same on every machine.
+    """
+    builds = [compile_gates(gates, next(orders))]
+    work = _HEAD_START
+    while True:
+        lost = []
+        for place, build in enumerate(builds):
+            share = 1 if place == 0 else _RIVAL_HANDICAP
+            fits = build.advance(work // share, max_nodes)
+            if build.progress == 1:
+                return build.finish(max_nodes)
+            if not fits or build.work > WORK_PER_NODE * max_nodes:
+                lost.append(build)
+        builds.extend(compile_gates(gates, order) for order in orders)
+        builds = [build for build in builds if build not in lost]
+        if not builds:
+            raise node_limit(max_nodes)
+        work += work // 2
+
+
+def node_limit(max_nodes: float) -> LimitError:
+    """The error for a diagram that has outgrown its limit."""
+    return LimitError(
+        f"The decision diagram outgrew max_nodes = {max_nodes:,}. Raise max_nodes (allow 100 bytes "
+        "a node), or analyse a part of the model."
+    )
+
+
+def compile_gates(gates: Mapping[int, Vote], inputs: Sequence[int]) -> Build:
+    """Turn the gates into a program of two-input ANDs over the inputs in the given order."""
+    entry = {node: 2 * level + 2 for level, node in enumerate(inputs)}
+    top_level = {node: level for level, node in enumerate(inputs)}
+    program: list[tuple[int, int]] = []
+
+    def both(first: int, second: int) -> int:
+        if first <= TRUE or second <= TRUE:
+            return max(first, second) if min(first, second) else FALSE
+        program.append((first, second))
+        return 2 * (len(inputs) + len(program))
+
+    for node, gate in gates.items():
+        # Working up from the deepest operand leaves what is already built untouched.
+        literals = sorted(gate.literals, key=lambda literal: -top_level[literal >> 1])
+        top_level[node] = top_level[literals[-1] >> 1]
+        reached = [TRUE] + [FALSE] * gate.k
+        for index, literal in enumerate(literals):
+            operand = entry[literal >> 1] ^ (literal & 1)
+            fewest = max(1, gate.k - len(literals) + index + 1)
+            for count in range(min(index + 1, gate.k), fewest - 1, -1):
+                reached[count] = both(both(operand, reached[count - 1]) ^ 1, reached[count] ^ 1) ^ 1
+        entry[node] = reached[gate.k]
+    return Build(inputs, np.array(program, np.int32).reshape(-1, 2), entry[next(reversed(gates))])

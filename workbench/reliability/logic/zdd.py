@@ -1,0 +1,131 @@
+"""The minimal sets of a module that needs a BDD, as a zero-suppressed decision diagram."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from workbench.core.laws import Floats
+from workbench.reliability.logic import kernels
+from workbench.reliability.logic.bdd import WORK_PER_NODE, WORK_SLICE, Bdd, Build, node_limit
+from workbench.reliability.logic.circuit import FALSE
+from workbench.reliability.logic.families import EMPTY_SET, Allowance, Cover, Search
+from workbench.reliability.logic.kernels import COUNT, HIGH, LEVEL, LOW, STEP, WORK, Table
+
+
+@dataclass(eq=False)
+class Zdd:
+    """A family of sets. Level i offers the circuit's node `inputs[i]`."""
+
+    nodes: Table
+    root: int
+    inputs: Sequence[int]
+
+    @cached_property
+    def _rows(self) -> list[list[int]]:
+        return self.nodes.tolist()
+
+    def total(self, weights: Sequence[int]) -> int:
+        """The sum over the sets of the product of their inputs' weights."""
+        return self._sums(weights)[self.root]
+
+    def search(self, costs: Sequence[float]) -> Search:
+        """The family, ready to list from the cheapest set up."""
+        cheapest = [math.inf, 0.0]
+        for level, low, high in self._rows[2:]:
+            cheapest.append(min(cheapest[low], costs[level] + cheapest[high]))
+
+        def branch(node: int) -> tuple[int, int, int]:
+            level, low, high = self._rows[node]
+            return self.inputs[level], high, low
+
+        return Search(self.root, branch, cheapest.__getitem__)
+
+    def cover(self, true: Floats, false: Floats, allowance: Allowance) -> Cover:
+        """The chances of unions of the sets: exact if the allowance lasts, else upper bounds."""
+        present = np.unique(self.nodes[2:, LEVEL]).tolist()
+        if allowance.spend(len(self.nodes) * len(present)):
+            rest = np.zeros(len(true))
+            for level in [*present, -1]:
+                if (union := self._union(level, allowance)) is None:
+                    break
+                some, none = union.chances(true[:, None], false[:, None])[:, 0]
+                if level < 0:
+                    return Cover(some, none, rest)
+                rest[level] = some
+        return self._rare_event_cover(true.tolist())
+
+    def _sums(self, weights: Sequence[Any]) -> list[Any]:
+        sums = [0, 1]
+        for level, low, high in self._rows[2:]:
+            sums.append(sums[low] + weights[level] * sums[high])
+        return sums
+
+    def _union(self, given: int, allowance: Allowance) -> Bdd | None:
+        """The BDD of "some set with the input at this level is complete"; -1 takes all sets."""
+        levels, low, high = self.nodes[2:].T
+        first = len(self.inputs) + 1
+        # Node i is `low or (input and high)`: two ANDs, the second of them negated.
+        entry = np.concatenate([[0, 1], 2 * (first + 2 * np.arange(len(levels)) + 1) + 1])
+        past = self.nodes[:, LEVEL] > given
+        low_entry = np.where((levels <= given) & past[low], FALSE, entry[low])
+        high_entry = np.where((levels < given) & past[high], FALSE, entry[high])
+        offered = np.where(levels == given, 1, 2 * levels + 2)
+        program = np.stack([offered, high_entry, entry[2:] - 2, low_entry ^ 1], axis=1)
+        build = Build(self.inputs, program.reshape(-1, 2).astype(np.int32), int(entry[self.root]))
+        build.advance(allowance.steps, allowance.steps)
+        finished = allowance.spend(build.work + 1) and build.progress == 1
+        return build.finish(math.inf) if finished else None
+
+    def _rare_event_cover(self, true: list[float]) -> Cover:
+        sums = self._sums(true)
+        reach, rest = [0.0] * len(sums), [0.0] * len(true)
+        reach[self.root] = 1.0
+        for node in range(self.root, EMPTY_SET, -1):
+            level, low, high = self._rows[node]
+            reach[low] += reach[node]
+            reach[high] += reach[node] * true[level]
+            rest[level] += reach[node] * sums[high]
+        some = min(float(sums[self.root]), 1.0)
+        return Cover(some, 1 - some, np.minimum(rest, 1.0))
+
+
+def minimal_sets(bdd: Bdd, at_rest: Sequence[bool], monotone: bool, max_nodes: int) -> Zdd:
+    """The minimal sets of inputs which, by leaving their state at rest, change the module's."""
+    root = bdd.root ^ value_at(bdd, at_rest)
+    family = np.zeros(2 * len(bdd.nodes), np.int32)
+    kernels.mark_edges(bdd.nodes, root, family)
+    nodes = np.zeros((2, 4), np.int32)
+    nodes[:, LEVEL] = len(bdd.inputs)
+    flipped = np.array(at_rest, dtype=np.bool_)
+    stack = np.zeros((len(bdd.inputs) + 1, 4), np.int32)
+    state = np.array([2, 2, 0, 0, 0, 0], np.int64)
+    heads = cache = nodes
+    while state[STEP] <= root:
+        if state[COUNT] > max_nodes or state[WORK] > 4 * WORK_PER_NODE * max_nodes:
+            raise node_limit(max_nodes)
+        if state[COUNT] + len(stack) + 3 >= len(nodes):
+            wanted = int(state[COUNT]) + len(stack) + min(len(bdd.nodes), max_nodes) + 1000
+            nodes = np.resize(nodes, (1 << wanted.bit_length(), 4))
+            heads, cache = np.zeros(len(nodes), np.int32), np.zeros((len(nodes), 3), np.int32)
+            kernels.rehash(nodes, state[COUNT], heads)
+        tables = family, nodes, heads, cache, stack, state
+        kernels.minimal_solutions(
+            bdd.nodes, root, flipped, monotone, *tables, state[WORK] + WORK_SLICE
+        )
+    number = np.zeros(state[COUNT], np.int32)
+    number[[EMPTY_SET, family[root]]] = 1
+    count = kernels.compact(nodes, state[COUNT], number, 0)
+    return Zdd(nodes[:count, :3].copy(), int(number[family[root]]), bdd.inputs)
+
+
+def value_at(bdd: Bdd, values: Sequence[bool]) -> bool:
+    """The diagram's value when each level has the given one."""
+    edge = bdd.root
+    while edge > 1:
+        node = bdd.nodes[edge >> 1]
+        edge = int(node[HIGH if values[node[LEVEL]] else LOW]) ^ (edge & 1)
+    return bool(edge)
