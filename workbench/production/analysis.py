@@ -163,8 +163,8 @@ def _result(
     np.add.at(by_level, level_indices(plant, seen), shares)
     names = pd.Index([level.name for level in plant.levels], name="level")
     levels = pd.DataFrame(occupancy.summary("probability", by_level, most=1), names)
-    warnings = [*remarks.lasting_failures(plant), *outcome.warnings]
-    warnings += remarks.equal_shares(seen, shares)
+    warnings = remarks.lasting_failures(plant) + remarks.equal_shares(seen, shares)
+    warnings += [text for text in outcome.warnings if _QUEUE_FULL not in text]
     if histories is not None:
         warnings += remarks.unseen_levels(levels) + remarks.backlog(outcome[_QUEUE_FULL].mean)
     return Availability(

@@ -29,10 +29,15 @@ def place_of(unit: Unit, state: str) -> str:
 
 def joined(operator: str, parts: Iterable[Expression | None]) -> Expression:
     """The sum ("+"), conjunction ("and") or disjunction ("or") of the parts that are not None."""
-    listed = tuple(part for part in parts if part is not None)
+    listed: list[Expression] = []
+    for part in parts:
+        if isinstance(part, Operation) and part.operator == operator:
+            listed += part.operands
+        elif part is not None:
+            listed.append(part)
     if not listed:
         return Number(float(operator == "and"))
-    return listed[0] if len(listed) == 1 else Operation(operator, listed)
+    return listed[0] if len(listed) == 1 else Operation(operator, tuple(listed))
 
 
 def negated(condition: Expression) -> Expression:

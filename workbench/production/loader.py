@@ -231,7 +231,8 @@ class _Reader:
                 if not ranked and not self.faults:
                     problem = f"No such repair of {unit.name} waits for a crew, so it has no rank"
                     remedy = "Name a crew in the table of rates, or leave the unit out."
-                    self.refuse("priorities", row, "applies_to", problem, remedy)
+                    column = "state" if cells["state"] else "applies_to"
+                    self.refuse("priorities", row, column, problem, remedy)
                 yield from (Priority(unit.name, one, cells["priority"], when) for one in ranked)
 
     def tasks(self) -> Iterator[Task]:

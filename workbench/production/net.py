@@ -106,7 +106,7 @@ class _Builder:
             for number, change in enumerate(unit.changes):
                 twins = [(one.source, one.target) for one in unit.changes[:number]]
                 repeat = twins.count((change.source, change.target))
-                name = f"{unit.name} {change.source} to {change.target}"
+                name = f"{unit.name} {change.source}→{change.target}"
                 yield self.change(unit, change, f"{name} ({repeat + 1})" if repeat else name)
             yield from self.repair_starts(unit)
         for task in self.plant.tasks:
@@ -179,7 +179,7 @@ class _Builder:
         for state, started in self.repair_places(unit).items():
             for number, (rank, when) in enumerate(ranks := self.ranks(unit, state), start=1):
                 words = [f"start {unit.name}", state * (len(unit.crews) > 1)]
-                words.append(f"(rule {number})" * (len(ranks) > 1))
+                words.append(f"({number})" * (len(ranks) > 1))
                 yield Transition(
                     " ".join(filter(None, words)),
                     Immediate(priority=top - rank),

@@ -16,8 +16,8 @@ from workbench.views.petri.grid import cells
 from workbench.views.svg import Point
 
 _CELL = np.array([100.0, 76.0])
-_PAGE_WIDTH = 1150
-_GAP = np.array([150.0, 112.0])
+_PAGE_WIDTH = 1300
+_GAP = np.array([170.0, 126.0])
 _USUAL_DISTANCE = 72  # Between neighbours, to which a file's own positions are scaled.
 _LARGEST_SIDE = 20_000
 _HUB_DEGREE = 6

@@ -74,7 +74,7 @@ def _(result: Availability, *, product: str | None = None) -> go.Figure:
             marker=_marker(causes.index(cause)),
         )
     plot.update_yaxes(type="category", categoryarray=list(map(label, order[::-1])))
-    return plot.update_layout(barmode="relative", showlegend=True)
+    return plot.update_layout(barmode="relative", showlegend=True).update_xaxes(minexponent=7)
 
 
 @figure.register
