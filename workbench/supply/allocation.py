@@ -1,0 +1,238 @@
+"""DS and RS: the share of each station's and each product's demand that is delivered."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from workbench.core.checks import check_integer
+from workbench.core.results import Result
+from workbench.core.tasks import progress_bar, run_tasks
+from workbench.supply import rules
+from workbench.supply.estimates import as_row, mean_of
+from workbench.supply.problem import PROVEN_M3, Floats, Integers
+from workbench.supply.search import CLOSE_M3
+from workbench.supply.solving import always, check_plan, one_connection
+from workbench.supply.study import Run, Study, check_study
+
+_ROUND_SIZES = (2, 64)
+_LEAST_SOLVES = 300
+_EDGES = (1.0, *(percent / 100 for percent in range(99, 89, -1)), 0.8, 0.7, 0.6, 0.5, 0.0)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Allocation(Result):
+    """PS, DS and RS under a named rule, a row for each in `table`, indexed by indicator and name.
+
+    Shares are by volume. `stations_proven` is the share of the short trials in which DS is proven
+    to be the rule's, and `products_proven` the share in which RS is too. `distribution` has each
+    value of each indicator with its cumulative probability, and `frequencies` counts the trials in
+    the bands of Table 9. `deliveries` has a row for each station and product: the rule fixes only
+    its totals by station and by product, and the rest is the solver's choice.
+    """
+
+    topic: ClassVar[str] = "supply"
+
+    rule: str
+    stations_proven: float
+    products_proven: float
+    distribution: pd.DataFrame
+    frequencies: pd.DataFrame
+    deliveries: pd.DataFrame
+
+
+def allocate(
+    study: Study,
+    *,
+    rule: rules.Rule = "equal",
+    max_solves: int = 20_000,
+    executor: Executor | None = None,
+    progress: bool = True,
+) -> Allocation:
+    """Share out each trial's least total shortage by a rule, and estimate DS and RS.
+
+    The rule "equal" makes the largest relative shortfall of any station as small as it can, then
+    the next largest, and so on. "upstream" and "downstream" serve the stations in that order of
+    priority. A list of stations serves those first and the rest equally. Every rule then evens
+    out the products in the same way.
+
+    The trials that weigh most go first. After about `max_solves` linear programmes the rest keep
+    the best schedule at hand, and the result says how many were proven.
+
+    >>> from workbench import data_path, supply
+    >>> study = supply.simulate(supply.load(data_path("pipeline")), trials=200)
+    >>> allocate(study, rule=["DS4"]).rule
+    'station priority (DS4)'
+    """
+    check_study(study)
+    max_solves = check_integer("max_solves", max_solves, at_least=1)
+    run, counts = study._run, study._run.trials.counts
+    stages, label = rules.stages_of(study.pipeline, run.solver.problem, rule)
+    with one_connection(executor) as executor:
+        shared = _share_all(run, stages, max_solves, executor, "Allocation" if progress else None)
+    shortages = np.array([one.plan.shortages for one in shared])
+    stations_proven, products_proven = _proven_shares(run, shared)
+    warnings = []
+    if products_proven < 1:
+        warnings.append(
+            f"The rule is proven optimal for DS in {stations_proven:.1%} of the short trials, and "
+            f"for RS in {products_proven:.1%}; the others keep the best schedule found. "
+            "Raise max_solves."
+        )
+    masks = _masks(study)
+    short = {key: (shortages * mask).sum(axis=(1, 2)) for key, mask in masks.items()}
+    demands = {key: float((run.solver.problem.demands * mask).sum()) for key, mask in masks.items()}
+    shares = {
+        key: np.where(short[key] > PROVEN_M3, np.maximum(1 - short[key] / demands[key], 0.0), 1.0)
+        for key in masks
+    }
+    return Allocation(
+        title=f"PS, DS and RS under {label}",
+        table=_summary(study, shortages, masks, ["indicator", "name"]),
+        method="bounded" if products_proven < 1 else study.method,
+        assumptions=study.assumptions,
+        warnings=(*warnings, *study.warnings),
+        rule=label,
+        stations_proven=stations_proven,
+        products_proven=products_proven,
+        distribution=_distribution(shares, counts),
+        frequencies=_frequencies(shares, counts),
+        deliveries=_summary(study, shortages, _cell_masks(study), ["station", "product"]),
+    )
+
+
+def _share_all(
+    run: Run,
+    stages: Sequence[rules.Stage],
+    max_solves: int,
+    executor: Executor | None,
+    progress: str | None,
+) -> list[rules.Shared]:
+    """Search in rounds, and start each trajectory from the best shared plan that fits it."""
+    known, counts, problem = run.known, run.trials.counts, run.solver.problem
+    limits = run.solver.catalogue.limits
+    is_settled = (known.upper <= PROVEN_M3) | (counts == 0) | (not stages)
+    shared = [rules.Shared(*one) for one in zip(known.plans, is_settled, is_settled, strict=True)]
+    order = np.lexsort((known.capacity, -(counts * known.upper).round()))
+    waiting, solves, done = order[~is_settled[order]], 0, 0
+    scores = {row: _score(stages, shared[row]) for row in waiting.tolist()}
+    at_stake = counts * known.upper
+    with progress_bar(progress, len(waiting)) as bar:
+        while len(waiting) and solves < max_solves:
+            size = int(np.clip(done // 4, *_ROUND_SIZES))
+            fair = (max_solves - solves) * at_stake[waiting] / at_stake[waiting].sum()
+            allowances = np.maximum(fair[:size] / 2, _LEAST_SOLVES).astype(np.int64)
+            size = int(np.searchsorted(np.cumsum(allowances[:-1]), max_solves - solves)) + 1
+            rows, waiting = waiting[:size].tolist(), waiting[size:]
+            tasks = [
+                rules.Sharing(
+                    problem, limits[known.trajectories[row]], shared[row].plan, stages, most
+                )
+                for row, most in zip(rows, allowances.tolist(), strict=False)
+            ]
+            found = list(run_tasks(rules.share, tasks, executor))
+            for row, task, one in zip(rows, tasks, found, strict=True):
+                if one.plan is not task.plan and one.plan.flows.any():
+                    check_plan(run.solver.pipeline, problem, one.plan, task.limits)
+                shared[row], solves = one, solves + max(one.solves, 1)
+                score = _score(stages, one)
+                for other in _fitted(run, one, waiting):
+                    if score < scores[other]:
+                        shared[other], scores[other] = rules.Shared(one.plan, False, False), score
+            done += size
+            bar.update(size)
+    return shared
+
+
+def _score(stages: Sequence[rules.Stage], shared: rules.Shared) -> list[int]:
+    return [round(stage.value(shared.plan)) for stage in stages]
+
+
+def _fitted(run: Run, shared: rules.Shared, rows: Integers) -> list[int]:
+    """The rows that have the same total shortage as a plan, and whose limits it fits."""
+    fits = run.solver.problem.fits(shared.plan.flows[:, None], run.solver.catalogue.limits)
+    alike = rows[np.abs(run.known.upper[rows] - shared.plan.shortage) <= CLOSE_M3]
+    return list(always(fits, run.known.trajectories, alike).tolist())
+
+
+def _proven_shares(run: Run, shared: list[rules.Shared]) -> tuple[float, float]:
+    known = run.known
+    weights = run.trials.counts * (known.upper > PROVEN_M3)
+    if not weights.any():
+        return 1.0, 1.0
+    proven = np.array([(one.stations_proven, one.products_proven) for one in shared])
+    proven &= (known.upper - known.lower <= PROVEN_M3)[:, None]
+    stations, products = (weights @ proven / weights.sum()).tolist()
+    return stations, products
+
+
+def _masks(study: Study) -> dict[tuple[str, str], Floats]:
+    """The stations and products that each indicator covers."""
+    problem, pipeline = study._run.solver.problem, study.pipeline
+    keys = [
+        *(("DS", station.name) for station in pipeline.stations),
+        *(("RS", product.name) for product in pipeline.products),
+    ]
+    masks = zip(keys, [*rules.groups(problem, 0), *rules.groups(problem, 1)], strict=True)
+    whole = {("PS", "line"): np.ones_like(problem.demands)}
+    return whole | {key: mask for key, mask in masks if (mask * problem.demands).any()}
+
+
+def _cell_masks(study: Study) -> dict[tuple[str, str], Floats]:
+    problem, pipeline = study._run.solver.problem, study.pipeline
+    stations, products = rules.groups(problem, 0), rules.groups(problem, 1)
+    return {
+        (pipeline.stations[row].name, pipeline.products[column].name): stations[row]
+        * products[column]
+        for row, column in np.argwhere(problem.demands).tolist()
+    }
+
+
+def _summary(
+    study: Study, shortages: Floats, masks: dict[tuple[str, str], Floats], names: list[str]
+) -> pd.DataFrame:
+    """For each mask, the share delivered by volume, and the amounts in tonnes."""
+    counts, demands = study._run.trials.counts, study._run.solver.problem.demands
+    densities = np.array([product.density_kg_m3 for product in study.pipeline.products]) / 1e3
+    rows = []
+    for mask in masks.values():
+        short_m3 = (shortages * mask).sum(axis=(1, 2))
+        shares = np.maximum(1 - short_m3 / (demands * mask).sum(), 0.0)
+        demand_t = (demands * mask * densities).sum()
+        tonnes = demand_t - (shortages * mask * densities).sum(axis=(1, 2))
+        rows.append(
+            as_row(mean_of(shares, counts, study.mean_ps.confidence, most=1.0))
+            | {
+                "minimum": shares[counts > 0].min(),
+                "p_shortfall": counts @ (short_m3 > PROVEN_M3) / study.trials,
+                "demand_t": demand_t,
+                "mean_t": counts @ tonnes / study.trials,
+                "minimum_t": tonnes[counts > 0].min(),
+            }
+        )
+    return pd.DataFrame(rows, index=pd.MultiIndex.from_tuples(masks, names=names))
+
+
+def _distribution(shares: dict[tuple[str, str], Floats], counts: Integers) -> pd.DataFrame:
+    frames = []
+    for (indicator, name), values in shares.items():
+        levels, which = np.unique(values[counts > 0].round(6), return_inverse=True)
+        probabilities = np.cumsum(np.bincount(which, counts[counts > 0])) / counts.sum()
+        columns = {"share": levels, "cumulative_probability": probabilities}
+        frames.append(pd.DataFrame({"indicator": indicator, "name": name, **columns}))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _frequencies(shares: dict[tuple[str, str], Floats], counts: Integers) -> pd.DataFrame:
+    """The trials at 1, and in each band that includes its lower end."""
+    bands = ["1", *(f"{low:g} to {high:g}" for high, low in pairwise(_EDGES))]
+    columns = {
+        key: np.bincount((values[:, None] < _EDGES).sum(axis=1), counts, len(bands))
+        for key, values in shares.items()
+    }
+    table = pd.DataFrame(columns, index=pd.Index(bands, name="share")).astype(np.int64)
+    return table.iloc[: np.flatnonzero(table.any(axis=1)).max() + 1]

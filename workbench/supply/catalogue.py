@@ -1,0 +1,94 @@
+"""From a Pipeline to the scheduler's arrays: the problem, and the limits of each state met."""
+
+from collections.abc import Iterable
+from itertools import groupby
+
+import numpy as np
+
+from workbench.core.errors import InputError
+from workbench.supply import hydraulics
+from workbench.supply.model import Heads, Pipeline, state_of
+from workbench.supply.problem import PROVEN_M3, Floats, Integers, Problem
+
+
+def build_problem(pipeline: Pipeline) -> Problem:
+    """The pipeline in volumes an interval. Neighbouring batches of one product become one."""
+    hours, names = pipeline.interval_hours, [product.name for product in pipeline.products]
+    positions = np.cumsum([0.0, *(segment.volume_m3 for segment in pipeline.segments)])
+    runs = [
+        (names.index(product), sum(batch.volume_m3 for batch in batches))
+        for product, batches in groupby(
+            (*pipeline.line_fill, *pipeline.batches), key=lambda batch: batch.product
+        )
+    ]
+    heads = positions[-1] - np.cumsum([0.0, *(volume for _, volume in runs)])
+    # A head meant to start at a station would otherwise need a whole interval for a few litres.
+    for position in positions[:-1]:
+        nearest = np.abs(heads - position).argmin()
+        if abs(heads[nearest] - position) < PROVEN_M3 / 2:
+            heads[nearest] = position
+    return Problem(
+        positions=positions,
+        heads=heads,
+        products=np.array([product for product, _ in runs]),
+        demands=np.array(pipeline.demands_m3),
+        station_min=hours * np.array([station.min_flow_m3_h for station in pipeline.stations]),
+        station_max=hours * np.array([station.max_flow_m3_h for station in pipeline.stations]),
+        segment_min=hours * np.array([segment.min_flow_m3_h for segment in pipeline.segments]),
+        intervals=pipeline.intervals,
+        tracked=pipeline.intervals - (not pipeline.track_last_interval),
+        may_stop=pipeline.injection_may_stop,
+    )
+
+
+class Catalogue:
+    """The distinct limits met so far, numbered from 0 for the state with no failure.
+
+    A trajectory is an array of these numbers, one an interval, so pump states that allow the same
+    flows make the same trajectory. Raises InputError if the line cannot flow with no failure.
+    """
+
+    def __init__(self, pipeline: Pipeline) -> None:
+        self.pipeline, self.problem = pipeline, build_problem(pipeline)
+        given = (len(sets) for _, sets in pipeline.given_limits)
+        self._sets = max([len(pipeline.flow_weights), *given])
+        self._by_state: dict[Heads, int] = {}
+        self._by_limits: dict[bytes, int] = {}
+        self._limits: list[Floats] = []
+        self.numbers([state_of(pipeline, ())])
+        self._check_flow()
+
+    @property
+    def limits(self) -> Floats:
+        """The usable limits in m3 an interval, by number, set and segment."""
+        return np.array(self._limits)
+
+    def numbers(self, states: Iterable[Heads]) -> Integers:
+        """The number of each state's limits."""
+        return np.array([self._number(state) for state in states], dtype=np.int64)
+
+    def _number(self, state: Heads) -> int:
+        if state not in self._by_state:
+            given = np.array(hydraulics.limits_of(self.pipeline, state))
+            sets = np.unique(self.problem.usable(given * self.pipeline.interval_hours), axis=0)
+            beaten_by = (sets[:, None] <= sets[None]).all(axis=2).sum(axis=1) - 1
+            limits = np.resize(sets[beaten_by == 0], (self._sets, sets.shape[1]))
+            number = self._by_limits.setdefault(limits.tobytes(), len(self._limits))
+            if number == len(self._limits):
+                self._limits.append(limits)
+            self._by_state[state] = number
+        return self._by_state[state]
+
+    def _check_flow(self) -> None:
+        stopped = np.flatnonzero(self._limits[0].max(axis=0) == 0)
+        if stopped.size:
+            limits = np.max(
+                hydraulics.limits_of(self.pipeline, state_of(self.pipeline, ())), axis=0
+            )
+            index = int(np.argmin(limits) if limits.min() == 0 else stopped[0])
+            raise InputError(
+                f"The line cannot flow even with every pump working: "
+                f"{self.pipeline.segments[index].name} can carry {limits[index]:,.0f} m3/h, which "
+                "is nothing or less than a minimum flow. Check the heads, elevations, pressure "
+                "limits and minimum flows; pressure_profile shows where the pressure runs out."
+            )

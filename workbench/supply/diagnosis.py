@@ -1,0 +1,64 @@
+"""Plain reasons why a task falls short even when no pump fails."""
+
+from itertools import pairwise
+
+from workbench.supply.model import Pipeline
+from workbench.supply.problem import PROVEN_M3, ROUNDING_M3, Problem
+
+
+def unmet_demands(pipeline: Pipeline) -> list[str]:
+    """A message for each demand that the batches or the stations can never meet."""
+    messages = []
+    batches = (*pipeline.line_fill, *pipeline.batches)
+    for product, demands in zip(
+        pipeline.products, zip(*pipeline.demands_m3, strict=True), strict=True
+    ):
+        held = sum(batch.volume_m3 for batch in batches if batch.product == product.name)
+        if sum(demands) > held + PROVEN_M3:
+            messages.append(
+                f"The batches cannot meet the demand for {product.name}: it is "
+                f"{sum(demands):,.0f} m3, and the line fill and batches hold {held:,.0f} m3. "
+                "Add a batch or lower the demand."
+            )
+    injected = sum(batch.volume_m3 for batch in pipeline.batches)
+    if pipeline.demand_m3 > injected + PROVEN_M3:
+        messages.append(
+            f"The batches cannot meet the total demand of {pipeline.demand_m3:,.0f} m3: the line "
+            f"stays full, so it delivers only as much as the {injected:,.0f} m3 injected. "
+            "Add a batch at the end to push the others out."
+        )
+    hours = pipeline.intervals * pipeline.interval_hours
+    for station, demands in zip(pipeline.stations, pipeline.demands_m3, strict=True):
+        if sum(demands) > station.max_flow_m3_h * hours + PROVEN_M3:
+            messages.append(
+                f"{station.name} cannot take its demand of {sum(demands):,.0f} m3 in {hours:g} h "
+                f"at {station.max_flow_m3_h:g} m3/h."
+            )
+    return messages
+
+
+def short_without_failure(pipeline: Pipeline, problem: Problem, shortage_m3: float) -> list[str]:
+    """The message for a task that is short with no failure, with its likely causes."""
+    if shortage_m3 <= PROVEN_M3:
+        return []
+    causes = unmet_demands(pipeline) + _steps_too_small(problem) or [
+        "Lengthen the horizon, or check that the order of the batches lets each station take "
+        "its share."
+    ]
+    return [
+        f"The task is short with no failure: the best schedule found leaves {shortage_m3:,.0f} m3 "
+        f"({shortage_m3 / pipeline.demand_m3:.2%} of the demand) undelivered. {' '.join(causes)}"
+    ]
+
+
+def _steps_too_small(problem: Problem) -> list[str]:
+    injections = [problem.injected_by(event) for event in problem.events if event.station <= 1]
+    for earlier, later in pairwise([0.0, *injections]):
+        if ROUNDING_M3 < later - earlier < problem.least_injection - ROUNDING_M3:
+            return [
+                "An interface may reach a station only at the end of an interval, but after "
+                f"{earlier:,.0f} m3 of injection the next one is {later - earlier:,.0f} m3 away, "
+                f"less than the least injection of an interval ({problem.least_injection:,.0f} "
+                "m3). Use more and shorter intervals."
+            ]
+    return []

@@ -1,0 +1,251 @@
+"""The study loop: the least shortage of many trajectories, from few searches.
+
+Every trajectory starts with the cheap lower bound. A plan found for one trajectory is an upper
+bound for each other that it fits, and a bound proved for one holds for each that is nowhere
+better. Searches go in rounds whose members depend only on what is known, not on the workers, so
+the answer is the same on any Executor.
+"""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from copy import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from workbench.core.errors import SolverError
+from workbench.core.tasks import SCHEDULER_VARIABLE, cluster, progress_bar, run_tasks
+from workbench.supply import plug_flow
+from workbench.supply.bounds import lower_bounds
+from workbench.supply.cache import Cache, Record
+from workbench.supply.catalogue import Catalogue
+from workbench.supply.model import Pipeline
+from workbench.supply.problem import ROUNDING_M3, Flags, Floats, Integers, Pattern, Plan, Problem
+from workbench.supply.search import CLOSE_M3, Outcome, Search
+
+MAX_SOLVES = 50_000
+STOPS_ALLOWED = (
+    "No schedule was found that injects in every interval, so injection was allowed to stop."
+)
+
+_SHORT_SEARCH = 100  # Solves.
+_LONG_SEARCH = 800
+_GROWTH = 6
+_PAIRS_A_ROUND = (2, 32)
+_BOUNDS_AT_ONCE = 5_000
+_PATTERNS_TRIED = 2
+
+
+@dataclass(eq=False)
+class Knowledge:
+    """What is known of each of some trajectories (rows of catalogue numbers)."""
+
+    trajectories: Integers
+    lower: Floats
+    upper: Floats
+    plans: list[Plan]
+    tried: Integers  # The largest allowance that a search of it has had.
+    capacity: Floats
+    has_infeasible: bool = False
+    solves: int = 0
+    searches: int = 0
+
+    @property
+    def open(self) -> Integers:
+        """The trajectories whose bounds have not met."""
+        return np.flatnonzero(self.upper - self.lower > CLOSE_M3)
+
+
+@dataclass(frozen=True, eq=False)
+class _Task:
+    problem: Problem
+    limits: Floats
+    known: Outcome
+    patterns: Sequence[Pattern]
+    allowance: int
+
+
+def _search(task: _Task) -> tuple[Record, int]:
+    search = Search(task.problem, task.limits)
+    outcome = search.minimise(search.total_shortage, task.known, task.patterns, task.allowance)
+    plan = None if outcome.plan is task.known.plan else outcome.plan
+    return Record(task.limits, plan, outcome.bound, task.allowance), search.programme.solves
+
+
+@contextmanager
+def one_connection(executor: Executor | None) -> Iterator[Executor | None]:
+    """The executor, or the cluster of the environment, connected once for all the rounds."""
+    if executor is None and (address := os.environ.get(SCHEDULER_VARIABLE)):
+        with cluster(address) as connected:
+            yield connected
+    else:
+        yield executor
+
+
+class Solver:
+    """Solves trajectories of one pipeline, and remembers every search."""
+
+    def __init__(self, pipeline: Pipeline, cache: str | os.PathLike[str] | None = None) -> None:
+        self.catalogue = Catalogue(pipeline)
+        self.pipeline, self.problem = pipeline, self.catalogue.problem
+        self.cache = None if cache is None else Cache(cache, self.problem)
+        self.records = self.cache.read() if self.cache else []
+        flows = np.zeros((self.problem.intervals, self.problem.segments))
+        self.idle = self.problem.plan(flows, (self.problem.never,) * len(self.problem.events))
+
+    def fork(self) -> "Solver":
+        """A solver that starts from what this one knows, and leaves it as it is."""
+        other = copy(self)
+        other.records = list(self.records)
+        return other
+
+    def solve(
+        self,
+        trajectories: Integers,
+        weights: Integers,
+        max_solves: int,
+        executor: Executor | None = None,
+        progress: str | None = None,
+    ) -> Knowledge:
+        """Bound each trajectory, spending the solves where `weights` times the gap is largest."""
+        limits = self.catalogue.limits
+        known = self._start(trajectories, limits)
+        for record in self.records:
+            self._absorb(record, known, limits)
+        with progress_bar(progress, len(trajectories)) as bar:
+            while tasks := self._round(known, weights, limits, max_solves):
+                found = list(run_tasks(_search, tasks, executor))
+                records = [record for record, _ in found]
+                for record in records:
+                    if record.plan:
+                        check_plan(self.pipeline, self.problem, record.plan, record.limits)
+                    self._absorb(record, known, limits)
+                if self.cache:
+                    self.cache.write(len(self.records), records)
+                self.records += records
+                known.solves += sum(max(solves, 1) for _, solves in found)
+                known.searches += len(found)
+                bar.update(len(trajectories) - len(known.open) - bar.n)
+        if (known.lower > known.upper + 10 * CLOSE_M3).any():
+            raise SolverError("A schedule beats its proven bound, so neither can be trusted.")
+        known.lower = np.minimum(known.lower, known.upper)
+        return known
+
+    def _start(self, trajectories: Integers, limits: Floats) -> Knowledge:
+        capacity, count = limits.max(axis=1), len(trajectories)
+        parts = np.array_split(trajectories, 1 + count // _BOUNDS_AT_ONCE)
+        return Knowledge(
+            trajectories,
+            lower=np.concatenate([lower_bounds(self.problem, capacity[part]) for part in parts]),
+            upper=np.full(count, self.idle.shortage),
+            plans=[self.idle] * count,
+            tried=np.zeros(count, dtype=np.int64),
+            capacity=limits.mean(axis=(1, 2))[trajectories].sum(axis=1),
+        )
+
+    def _absorb(self, record: Record, known: Knowledge, limits: Floats) -> None:
+        """Pass a record's plan and bound on to the open trajectories that they hold for."""
+        if not len(rows := known.open):
+            return
+        if plan := record.plan:
+            fits = self.problem.fits(plan.flows[:, None], limits)
+            better = rows[known.upper[rows] > plan.shortage + CLOSE_M3 / 10]
+            for row in always(fits, known.trajectories, better).tolist():
+                known.upper[row], known.plans[row] = plan.shortage, plan
+        worse = always(self._within(limits[None], record.limits[:, None]), known.trajectories, rows)
+        same = always(self._within(record.limits[:, None], limits[None]), known.trajectories, worse)
+        known.tried[same] = np.maximum(known.tried[same], record.allowance)
+        if record.bound == math.inf:
+            known.has_infeasible |= bool(len(worse))
+            known.tried[worse] = np.iinfo(np.int64).max
+        else:
+            known.lower[worse] = np.maximum(known.lower[worse], record.bound)
+
+    def _within(self, inner: Floats, outer: Floats) -> Flags:
+        """Whether `outer` allows every flow that `inner` does (last axes: set, segment)."""
+        below = (inner[..., :, None, :] <= outer[..., None, :, :] + ROUNDING_M3).all(axis=-1)
+        as_forced = self.problem.forced_injection(inner) >= self.problem.forced_injection(outer)
+        return np.asarray(below.any(axis=-1).all(axis=-1) & as_forced)
+
+    def _round(
+        self, known: Knowledge, weights: Integers, limits: Floats, max_solves: int
+    ) -> list[_Task]:
+        """The next searches: short ones for plans, in turn with longer ones for proofs."""
+        rows, left = known.open, max_solves - known.solves
+        if left <= 0 or known.has_infeasible:
+            return []
+        longest = max(max_solves // 4, _SHORT_SEARCH)
+        at_stake = weights * (known.upper - known.lower)
+        untried = rows[known.tried[rows] == 0]
+        rows = rows[known.tried[rows] < longest]
+        allowances = np.minimum(np.maximum(_GROWTH * known.tried, _LONG_SEARCH), longest)
+        size = int(np.clip(len(self.records) // 16, *_PAIRS_A_ROUND))
+        for_plans = _best_of_each_bound(known, at_stake, untried, known.capacity)[:size]
+        worth = at_stake / allowances
+        for_proofs = _best_of_each_bound(known, worth, rows, -worth)[:size]
+        chosen = {row: int(allowances[row]) for row in for_proofs.tolist()}
+        chosen = dict.fromkeys(for_plans.tolist(), _SHORT_SEARCH) | chosen
+        tasks = []
+        for row, allowance in chosen.items():
+            if left > 0:
+                tasks.append(self._task(known, row, limits[known.trajectories[row]], allowance))
+            left -= allowance
+        return tasks
+
+    def _task(self, known: Knowledge, row: int, limits: Floats, allowance: int) -> _Task:
+        """A search that first tries the patterns of the good enough plans that most nearly fit."""
+        lower, plan = float(known.lower[row]), known.plans[row]
+        plans = [record.plan for record in self.records if record.plan]
+        plans = [other for other in plans if other.shortage <= lower + CLOSE_M3]
+        patterns: list[Pattern] = []
+        if plans:
+            flows = np.array([other.flows for other in plans])[:, :, None]
+            excess = np.maximum(flows - limits, 0.0).max(axis=3).min(axis=2).sum(axis=1)
+            nearest = (plans[index].pattern for index in np.argsort(excess, kind="stable")[:20])
+            patterns = list(dict.fromkeys(nearest))[:_PATTERNS_TRIED]
+        if plan is self.idle and not self.problem.may_stop:
+            return _Task(self.problem, limits, Outcome(None, math.inf, lower), patterns, allowance)
+        return _Task(self.problem, limits, Outcome(plan, plan.shortage, lower), patterns, allowance)
+
+
+def always(allowed: Flags, trajectories: Integers, rows: Integers) -> Integers:
+    """The rows whose trajectory is allowed (by interval and catalogue number) in every interval."""
+    for interval in np.argsort(allowed.sum(axis=1), kind="stable").tolist():
+        if not len(rows):
+            break
+        rows = rows[allowed[interval, trajectories[rows, interval]]]
+    return rows
+
+
+def _best_of_each_bound(known: Knowledge, worth: Floats, rows: Integers, rank: Floats) -> Integers:
+    """The rows in the order in which to search them.
+
+    One search tends to close others with the same bound; a plan fits most of them if it is made
+    for the tightest. So take the lowest in rank of each bound, starting where most is at stake.
+    """
+    _, groups = np.unique(known.lower[rows].round(1), return_inverse=True)
+    totals = np.bincount(groups, worth[rows])
+    order = np.lexsort((rank[rows], groups))
+    groups = groups[order]
+    places = np.arange(len(rows)) - np.searchsorted(groups, groups)
+    return rows[order[np.argsort(-totals[groups] / (1 + places) ** 2, kind="stable")]]
+
+
+def credited_products(pipeline: Pipeline, problem: Problem, plan: Plan) -> list[list[str]]:
+    """The product that a plan counts at each station (columns) in each interval (rows)."""
+    products = problem.products[problem.batch_at(plan.pattern)]
+    return [[pipeline.products[index].name for index in row] for row in products.tolist()]
+
+
+def check_plan(pipeline: Pipeline, problem: Problem, plan: Plan, limits: Floats) -> None:
+    """Raise SolverError unless the plug-flow check accepts a plan."""
+    volumes = plan.flows.tolist()
+    faults, _ = plug_flow.delivery_faults(
+        pipeline, plug_flow.move(pipeline, volumes), credited_products(pipeline, problem, plan)
+    )
+    faults += plug_flow.flow_faults(pipeline, volumes, limits.tolist())
+    if faults:
+        raise SolverError(f"A schedule failed its plug-flow check. {faults[0]}")
