@@ -85,6 +85,7 @@ def test_means_add_even_for_narrow_peaks_and_whole_diagrams():
     assert mttf(nested).value == close(1.5 + 0.5 + 0.25, 1e-8)
 
 
+@pytest.mark.slow
 def test_bounded_lifetimes():
     pair = group(stats.uniform(), stats.uniform())
     assert_follows(pair, stats.triang(0.5, scale=2), 1e-7, np.array([0.3, 1.2, 1.9, 3]))

@@ -54,16 +54,15 @@ def mean_life(chances: Chances) -> float:
     if last == math.inf:
         return last
 
-    def rule(_: Indices, starts: Floats, ends: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    def rule(_: Indices, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
         places, weights = gauss_points(starts, ends)
         places = np.column_stack([starts, places, ends])
         working = chances(median * np.exp(places).ravel())[1].reshape(places.shape)
         # A sharp fall just inside an end of the panel is seen by no Gauss point.
         drops = -np.diff(working, axis=1)
-        hidden = (drops[:, 0] + drops[:, -1] > 0.2 * drops.sum(axis=1)) & (
-            drops.sum(axis=1) * (np.exp(ends) - np.exp(starts)) > _TOLERANCE * at_start
-        )
-        return (weights * (np.exp(places) * working)[:, 1:-1]).sum(axis=1)[None], hidden
+        edges = drops[:, 0] + drops[:, -1]
+        hidden = np.where(edges > 0.2 * drops.sum(axis=1), edges * np.exp(ends) * weights[:, 0], 0)
+        return (weights * (np.exp(places) * working)[:, 1:-1]).sum(axis=1)[None], hidden[None]
 
     breaks = np.array([-32, -20, -12, -6, -3, -1, 0, *np.arange(1, last + 2, 2)], dtype=float)
     known = np.array([[at_start * math.exp(breaks[0])]])

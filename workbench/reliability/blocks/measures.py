@@ -23,8 +23,8 @@ from workbench.reliability.logic.ranking import Importance, rank_importance
 from workbench.reliability.logic.structure import MAX_NODES
 
 _NO_REPAIR = "Nothing is repaired."
-# Below this, a reliability has lost digits to underflow, and a hazard cannot be had from it.
-_LEAST_RELIABILITY = 1e-240
+# Below this, a reliability may have lost digits, and a hazard cannot be had from it.
+_LEAST_RELIABILITY = 1e-130
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

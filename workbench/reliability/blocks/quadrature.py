@@ -14,13 +14,17 @@ from workbench.core.laws import Floats
 
 Indices = NDArray[np.int64]
 # From the problem, start and end of each panel: its sums, with a row for each integrand, and
-# whether the rule is known to have missed something there.
-PanelRule = Callable[[Indices, Floats, Floats], tuple[Floats, NDArray[np.bool_]]]
+# a bound on what the rule is known to have missed there.
+PanelRule = Callable[[Indices, Floats, Floats], tuple[Floats, Floats]]
 
-TINY = 1e-300
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _HALVINGS = 44
-_PANELS_A_PROBLEM = 4000
+_PANELS_A_PROBLEM = 1000
+
+
+def loosened(tolerance: float, values: Floats) -> Floats:
+    """A relative tolerance that grows for values below 1e-40, on their way to underflow."""
+    return tolerance * np.clip(values / 1e-40, 1e-200, 1.0) ** -0.04
 
 
 def gauss_points(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
@@ -44,11 +48,11 @@ def integrate(rule: PanelRule, known: Floats, breaks: Floats, tolerance: float) 
         right, missed_right = rule(problems, middles, ends)
         fine = left + right
         whole = total + _by_problem(problems, fine, total.shape[1])
-        # What a jump leaves in a panel this narrow is beyond the resolution of a float.
-        slack = tolerance if halvings < _HALVINGS else 1e4 * tolerance
-        rough = ~(np.abs(fine - coarse) <= slack * whole[:, problems] + TINY).all(axis=0)
-        if halvings < _HALVINGS:
-            rough |= missed_left | missed_right
+        allowed = (loosened(tolerance, whole) * whole + 1e-260)[:, problems]
+        if halvings == _HALVINGS:
+            # What a jump leaves in a panel this narrow is beyond the resolution of a float.
+            allowed = 1e4 * allowed + 1e-12
+        rough = ~(np.abs(fine - coarse) + missed_left + missed_right <= allowed).all(axis=0)
         total += _by_problem(problems[~rough], fine[:, ~rough], total.shape[1])
         if not rough.any():
             return total

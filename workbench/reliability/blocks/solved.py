@@ -27,11 +27,10 @@ from workbench.reliability.blocks.model import (
 from workbench.reliability.blocks.networks import link_order, network_failure
 from workbench.reliability.blocks.standby import (
     CurveLifetime,
-    Curves,
     exponential_standby,
     general_standby,
-    tabulated,
 )
+from workbench.reliability.blocks.tabulation import Curves, tabulated
 from workbench.reliability.lifetimes import Lifetime, Lifetimes, SciPyLifetime
 from workbench.reliability.logic.circuit import FALSE, TRUE, Circuit
 from workbench.reliability.logic.graphs import bottom_up

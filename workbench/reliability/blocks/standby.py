@@ -5,18 +5,14 @@ a time. Each row is a sum of positive terms, so a small value keeps its relative
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial import chebyshev
-from numpy.typing import NDArray
 
-from workbench.core.errors import SolverError
 from workbench.core.laws import Floats
-from workbench.reliability.blocks.quadrature import TINY, Indices, gauss_points, integrate
-
-Curves = Callable[[Floats], Floats]
+from workbench.reliability.blocks.quadrature import Indices, gauss_points, integrate, loosened
+from workbench.reliability.blocks.tabulation import NEGLIGIBLE, Curves, tabulated, without_floor
 
 # Each half of [0, t] is integrated over the logarithm of the distance from its end. The sliver
 # that this leaves at the end is below the precision of a float, and is taken as a point.
@@ -24,13 +20,6 @@ _BREAKS = np.array([0, 0.5, 1.5, 3, 6, 10, 16, 24, 36.0])
 _SLIVER = math.exp(-_BREAKS[-1]) / 2
 _QUADRATURE_TOLERANCE = 1e-11
 _TIMES_AT_ONCE = 256
-
-_POINTS = chebyshev.chebpts2(17)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_POINTS, len(_POINTS) - 1))
-_TABLE_TOLERANCE = 1e-10
-_SPAN = 4.0
-_NARROWEST = 1e-9
-_MAX_PIECES = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +91,9 @@ def general_standby(
 
     def curves(times: Floats) -> Floats:
         used = (pair for pair in zip(weights, stages, strict=True) if pair[0])
-        return np.sum([weight * stage(times) for weight, stage in used], axis=0)
+        return without_floor(
+            np.sum([weight * stage(times) for weight, stage in used], axis=0), times
+        )
 
     return curves
 
@@ -131,7 +122,7 @@ def _convolve(first: Curves, spare: Curves, dormant_rate: float, times: Floats) 
     known[2, (times == 0) & np.isinf(first_now[2] + spare_now[2]) & (known[2] == 0)] = np.nan
     later = times[times > 0]
 
-    def rule(problems: Indices, starts: Floats, ends: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    def rule(problems: Indices, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
         places, weights = gauss_points(starts, ends)
         places = np.column_stack([starts, places, ends])
         total = later[problems, None]
@@ -139,13 +130,15 @@ def _convolve(first: Curves, spare: Curves, dormant_rate: float, times: Floats) 
         waited = np.where(places < 0, near, total - near)
         before = first(waited.ravel()).reshape(3, *places.shape)
         after = spare(np.where(places < 0, total - near, near).ravel()).reshape(3, *places.shape)
-        inner = np.s_[..., 1:-1]
-        mass = weights * near[inner] * before[2][inner]
-        outcome = np.exp(-dormant_rate * waited[inner]) * after[inner]
-        outcome[0] -= np.expm1(-dormant_rate * waited[inner])
-        spare_mass = (weights * near[inner] * after[2][inner]).sum(axis=1)
-        missed = _misses_mass(mass.sum(axis=1), before) | _misses_mass(spare_mass, after)
-        return (mass * outcome).sum(axis=2), missed
+        outcome = np.exp(-dormant_rate * waited) * after
+        outcome[0] -= np.expm1(-dormant_rate * waited)
+        lengths = weights * near[:, 1:-1]
+        mass = lengths * before[2, :, 1:-1]
+        missed = _missed_mass(lengths, before) * outcome.max(axis=2)
+        spare_missed = _missed_mass(lengths, after)
+        missed[:2] += spare_missed * mass.sum(axis=1)
+        missed[2] += spare_missed * before[2].max(axis=1)
+        return (mass * outcome[..., 1:-1]).sum(axis=2), missed
 
     if len(later):
         breaks = np.concatenate([-_BREAKS[:0:-1], _BREAKS])
@@ -153,70 +146,11 @@ def _convolve(first: Curves, spare: Curves, dormant_rate: float, times: Floats) 
     return known
 
 
-def _misses_mass(found: Floats, curves: Floats) -> NDArray[np.bool_]:
-    """Whether a density has a peak between the points of a panel, as its ends would show."""
+def _missed_mass(lengths: Floats, curves: Floats) -> Floats:
+    """The probability in a peak or jump between a panel's points, as its two ends show it."""
     ends = curves[:2, :, [0, -1]]
     smaller = np.where(ends[0].max(axis=1, keepdims=True) < 0.5, ends[0], ends[1])
-    expected = np.abs(smaller[:, 1] - smaller[:, 0])
-    return np.abs(found - expected) > 1e-3 * expected + 1e-7 * smaller.max(axis=1) + 1e-200
-
-
-def tabulated(curves: Curves) -> Curves:
-    """The curves, interpolated in logarithms from pieces that are worked out when first needed.
-
-    Without this, each further spare would multiply the cost of a convolution by a thousand.
-    """
-    pieces: dict[tuple[float, float], Floats] = {}
-    spans: set[float] = set()
-
-    def interpolated(times: Floats) -> Floats:
-        result = np.empty((3, len(times)))
-        start = times < TINY
-        if start.any():
-            result[:, start] = curves(np.zeros(1))
-        if start.all():
-            return result
-        places = np.log(times[~start])
-        if new := set(np.unique(np.floor(places / _SPAN) * _SPAN).tolist()) - spans:
-            pieces.update(_fit_pieces(curves, np.array(sorted(new))))
-            spans.update(new)
-        result[:, ~start] = _read_pieces(dict(sorted(pieces.items())), places)
-        return result
-
-    return interpolated
-
-
-def _fit_pieces(curves: Curves, starts: Floats) -> dict[tuple[float, float], Floats]:
-    """Chebyshev coefficients on each span, which is halved until the last of them vanish."""
-    fitted: dict[tuple[float, float], Floats] = {}
-    width = _SPAN
-    while len(starts):
-        if len(starts) > _MAX_PIECES:
-            raise SolverError("A standby member's lifetime is too rough. Use a smoother law.")
-        times = np.exp(starts[:, None] + width * (_POINTS + 1) / 2)
-        values = curves(times.ravel()).reshape(3, *times.shape)
-        logs = np.log(values + TINY)
-        coefficients = logs @ _TO_COEFFICIENTS.T
-        error = np.abs(coefficients[..., -3:]).max(axis=2)
-        smooth = ((error < _TABLE_TOLERANCE) | (values.max(axis=2) < 1e-250)).all(axis=0)
-        if width < _NARROWEST:
-            coefficients[:, ~smooth] = 0.0
-            coefficients[:, ~smooth, 0] = logs[:, ~smooth, len(_POINTS) // 2]
-            smooth[:] = True
-        for index in np.flatnonzero(smooth):
-            fitted[float(starts[index]), width] = coefficients[:, index]
-        width /= 2
-        starts = np.concatenate([starts[~smooth], starts[~smooth] + width])
-    return fitted
-
-
-def _read_pieces(pieces: dict[tuple[float, float], Floats], places: Floats) -> Floats:
-    starts, widths = np.array(list(pieces)).T
-    index = np.searchsorted(starts, places, side="right") - 1
-    position = 2 * (places - starts[index]) / widths[index] - 1
-    coefficients = np.array(list(pieces.values())).T
-    following = current = np.zeros((3, len(places)))
-    for row in coefficients[:0:-1]:
-        current, following = row[:, index] + 2 * position * current - following, current
-    values = np.exp(coefficients[0][:, index] + position * current - following)
-    return np.where(values < 1e-250, 0.0, values)
+    found = (lengths * curves[2, :, 1:-1]).sum(axis=1)
+    gap = np.abs(found - np.abs(smaller[:, 1] - smaller[:, 0]))
+    size = smaller.max(axis=1)
+    return np.where(gap > loosened(3e-9, size) * size + NEGLIGIBLE, gap, 0.0)

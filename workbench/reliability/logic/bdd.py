@@ -134,21 +134,21 @@ def build_bdd(gates: Mapping[int, Vote], orders: Iterator[list[int]], max_nodes:
     Work is counted in steps, not seconds, so the outcome is the same on every machine.
     """
     builds = [compile_gates(gates, next(orders))]
-    work = _HEAD_START
-    while True:
+    work, wasted = _HEAD_START, 0
+    while builds and wasted + builds[0].work < WORK_PER_NODE * max_nodes:
         lost = []
         for place, build in enumerate(builds):
             share = 1 if place == 0 else _RIVAL_HANDICAP
             fits = build.advance(work // share, max_nodes)
             if build.progress == 1:
                 return build.finish(max_nodes)
-            if not fits or build.work > WORK_PER_NODE * max_nodes:
+            if not fits:
                 lost.append(build)
         builds.extend(compile_gates(gates, order) for order in orders)
         builds = [build for build in builds if build not in lost]
-        if not builds:
-            raise node_limit(max_nodes)
+        wasted += sum(build.work for build in lost)
         work += work // 2
+    raise node_limit(max_nodes)
 
 
 def node_limit(max_nodes: float) -> LimitError:

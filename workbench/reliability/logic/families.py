@@ -8,7 +8,7 @@ import heapq
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -56,8 +56,11 @@ class Family(Protocol):
 
     inputs: Sequence[int]
 
-    def total(self, weights: Sequence[int]) -> int:
+    def total(self, weights: Sequence[Any]) -> Any:
         """The sum over the sets of the product of their inputs' weights."""
+
+    def shares(self, weights: Sequence[int]) -> list[int]:
+        """For each input, that sum over the sets which hold it, without its own weight."""
 
     def search(self, costs: Sequence[float]) -> Search:
         """The family, ready to list from the cheapest set up."""
@@ -72,7 +75,7 @@ class AnyK:
     def __init__(self, k: int, inputs: Sequence[int]) -> None:
         self.k, self.inputs = k, inputs
 
-    def total(self, weights: Sequence[int]) -> int:
+    def total(self, weights: Sequence[Any]) -> Any:
         """The elementary symmetric polynomial of the weights."""
         if self.k == len(weights):
             return _product(weights)
@@ -82,6 +85,22 @@ class AnyK:
             for count in range(min(index + 1, self.k), fewest - 1, -1):
                 sums[count] += weight * sums[count - 1]
         return sums[self.k]
+
+    def shares(self, weights: Sequence[int]) -> list[int]:
+        """For each input, the polynomial of one degree less of the other weights."""
+        if self.k == len(weights) and 0 not in weights:
+            whole = _product(weights)
+            return [whole // weight for weight in weights]
+        sums = [1] + [0] * (self.k - 1)
+        for weight in weights:
+            for count in range(self.k - 1, 0, -1):
+                sums[count] += weight * sums[count - 1]
+        # Each sum is that of the others, plus the weight times the others' sum of a degree less.
+        without = dict.fromkeys(weights, 0)
+        for weight in without:
+            for each in sums:
+                without[weight] = each - weight * without[weight]
+        return [without[weight] for weight in weights]
 
     def search(self, costs: Sequence[float]) -> Search:
         """A node stands for taking so many more from the inputs past some place, cheapest first."""

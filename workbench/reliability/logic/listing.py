@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -23,12 +24,14 @@ class CutSets(Result):
     """Minimal cut sets or path sets.
 
     `count` and `count_by_order` cover them all. `sets` and `table` hold the ones listed.
+    `rare_event` is the sum of the probabilities of them all, up to 1: the usual approximation.
     """
 
     topic = "blocks"
     count: int
     count_by_order: Mapping[int, int]
     sets: tuple[frozenset[str], ...]
+    rare_event: float | None
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,7 @@ def list_sets(
         assumptions=assumptions,
         warnings=warnings,
         count=family.count,
+        rare_event=None if chances is None else min(1.0, float(family.total(chances.tolist()))),
         count_by_order=dict(family.count_by_order),
         sets=tuple(frozenset(names[i] for i in each) for each in found),
     )
@@ -86,8 +90,6 @@ def list_sets(
 
 def count_in_words(count: int) -> str:
     """A count in full, or rounded if it is too long to read. It may be too large for a float."""
-    from decimal import Decimal
-
     return f"{count:,}" if count < 10**18 else f"about {Decimal(count):.3e}"
 
 

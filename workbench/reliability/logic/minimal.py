@@ -7,7 +7,7 @@ too, provided that a module counts as occurring when it differs from its value a
 import heapq
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -38,18 +38,31 @@ class MinimalSets:
     @cached_property
     def count(self) -> int:
         """How many there are."""
-        return self._total(1)
+        return self.total(itertools.repeat(1))
 
     @cached_property
     def count_by_order(self) -> dict[int, int]:
         """How many there are of each size."""
         # With a variable weighing more than the count, each digit of the total counts one size.
         digit = self.count.bit_length() // 8 + 1
-        total = self._total(1 << 8 * digit)
+        total = self.total(itertools.repeat(1 << 8 * digit))
         packed = total.to_bytes(total.bit_length() // 8 + 1, "little")
         counts = (packed[start : start + digit] for start in range(0, len(packed), digit))
         numbers = enumerate(int.from_bytes(count, "little") for count in counts)
         return {order: number for order, number in numbers if number}
+
+    def total(self, weights: Iterable[Any]) -> Any:
+        """The sum over the sets of the product of their variables' weights."""
+        return 1 if self._needs_nothing else self._totals(weights)[self._top]
+
+    def occurrences(self) -> list[int]:
+        """For each variable, how many sets hold it."""
+        counts = self._totals(itertools.repeat(1))
+        outside = {self._top: int(not self._needs_nothing)}
+        for module, family in reversed(self._families.items()):
+            shares = family.shares([counts[node] for node in family.inputs])
+            outside.update(zip(family.inputs, (outside[module] * s for s in shares), strict=True))
+        return [outside.get(node, 0) for node in self._variables]
 
     def cheapest_first(self, costs: Sequence[float]) -> Iterator[list[int]]:
         """The sets, as numbers of variables, by rising sum of their variables' costs."""
@@ -94,13 +107,11 @@ class MinimalSets:
         self._at_rest[module] = value_at(bdd, at_rest)
         return minimal_sets(bdd, at_rest, self._structure.is_coherent, self._structure.max_nodes)
 
-    def _total(self, weight: int) -> int:
-        if self._needs_nothing:
-            return 1
-        totals = {0: 0, **dict.fromkeys(self._variables, weight)}
+    def _totals(self, weights: Iterable[Any]) -> dict[int, Any]:
+        totals = {0: 0, **dict(zip(self._variables, weights, strict=False))}
         for module, family in self._families.items():
-            totals[module] = family.total([totals.pop(node) for node in family.inputs])
-        return totals[self._top]
+            totals[module] = family.total([totals[node] for node in family.inputs])
+        return totals
 
 
 def _best_first(

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from workbench.core.errors import InputError
 from workbench.core.laws import Floats
@@ -21,6 +24,7 @@ DEFINITIONS = {
     "diagnostic": "Diagnostic = q Q1 / Q, the chance that the item has failed if the system has.",
     "raw": "Risk achievement worth, RAW = Q1 / Q.",
     "rrw": "Risk reduction worth, RRW = Q / Q0; infinite if no failure is possible without it.",
+    "cut_sets": "Cut sets is the number of minimal cut sets that hold the item.",
 }
 _SYMBOLS = (
     "q is the probability that the item has failed and Q that the system has; Q1 and Q0 are Q "
@@ -72,6 +76,7 @@ def rank_importance(
                 "diagnostic": np.minimum(effect.if_true[:, 0] * (failed / top), 1.0),
                 "raw": effect.if_true[:, 0] / top,
                 "rrw": top / effect.if_false[:, 0],
+                "cut_sets": _counts(family.occurrences()),
             },
             index=pd.Index(names, name="name"),
         )
@@ -87,3 +92,10 @@ def rank_importance(
         assumptions=(*assumptions, _SYMBOLS, *DEFINITIONS.values()),
         warnings=(*warnings, *[_BOUNDED] * bounded, *[_NOT_COHERENT] * (not structure.is_coherent)),
     )
+
+
+def _counts(counts: list[int]) -> NDArray[Any]:
+    """Whole numbers where they fit in a column of them, else rounded."""
+    if max(counts, default=0) < 2**63:
+        return np.array(counts, dtype=np.int64)
+    return np.array([float(Decimal(count)) for count in counts])

@@ -28,9 +28,21 @@ class Zdd:
     def _rows(self) -> list[list[int]]:
         return self.nodes.tolist()
 
-    def total(self, weights: Sequence[int]) -> int:
+    def total(self, weights: Sequence[Any]) -> Any:
         """The sum over the sets of the product of their inputs' weights."""
         return self._sums(weights)[self.root]
+
+    def shares(self, weights: Sequence[Any]) -> list[Any]:
+        """For each input, that sum over the sets which hold it, without its own weight."""
+        sums = self._sums(weights)
+        reach, shares = [0] * len(sums), [0] * len(weights)
+        reach[self.root] = 1
+        for node in range(self.root, EMPTY_SET, -1):
+            level, low, high = self._rows[node]
+            reach[low] += reach[node]
+            reach[high] += reach[node] * weights[level]
+            shares[level] += reach[node] * sums[high]
+        return shares
 
     def search(self, costs: Sequence[float]) -> Search:
         """The family, ready to list from the cheapest set up."""
@@ -56,7 +68,8 @@ class Zdd:
                 if level < 0:
                     return Cover(some, none, rest)
                 rest[level] = some
-        return self._rare_event_cover(true.tolist())
+        bound = min(float(self.total(true.tolist())), 1.0)
+        return Cover(bound, 1 - bound, np.minimum(self.shares(true.tolist()), 1.0))
 
     def _sums(self, weights: Sequence[Any]) -> list[Any]:
         sums = [0, 1]
@@ -79,18 +92,6 @@ class Zdd:
         build.advance(allowance.steps, allowance.steps)
         finished = allowance.spend(build.work + 1) and build.progress == 1
         return build.finish(math.inf) if finished else None
-
-    def _rare_event_cover(self, true: list[float]) -> Cover:
-        sums = self._sums(true)
-        reach, rest = [0.0] * len(sums), [0.0] * len(true)
-        reach[self.root] = 1.0
-        for node in range(self.root, EMPTY_SET, -1):
-            level, low, high = self._rows[node]
-            reach[low] += reach[node]
-            reach[high] += reach[node] * true[level]
-            rest[level] += reach[node] * sums[high]
-        some = min(float(sums[self.root]), 1.0)
-        return Cover(some, 1 - some, np.minimum(rest, 1.0))
 
 
 def minimal_sets(bdd: Bdd, at_rest: Sequence[bool], monotone: bool, max_nodes: int) -> Zdd:
