@@ -49,10 +49,12 @@ def explain(network: Network, source: int, destination: int) -> NoRouteError:
     ]
     clears = float(blockers["clears_hour"].max())
     if clears < math.inf:
-        outlook = f"A way is due to clear at hour {clears:.10g}."
+        outlook = f" A way is due to clear at hour {clears:.10g}."
     else:
-        outlook = "No end to this is scheduled."
-    message = f"{opening} {listing(causes, '; ')}. {outlook}"
+        outlook = (
+            "" if waiting_may_help(network, source, destination) else " Waiting will not help."
+        )
+    message = f"{opening} {listing(causes, '; ')}.{outlook}"
     return NoRouteError(message, blockers, clears if clears < math.inf else None)
 
 

@@ -25,7 +25,7 @@ class Costs:
 
         self._kernel = kernel
         self.network, self.topology = network, network.topology
-        opening, closing = network.hazards()
+        opening, closing = (np.append(hazards, 0.0) for hazards in network.hazards())
         isolated = kernel.isolation(self.topology.first_exit, self.topology.exits, closing)
         self._valves = opening, closing, isolated
         self._flowing, self._free = flowing_arcs(network), serviceable_pipes(network)

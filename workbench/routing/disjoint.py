@@ -16,6 +16,7 @@ from workbench.routing.costs import NO_ARC, Journey
 from workbench.routing.topology import Arcs, Floats, Integers
 
 _MAX_TURNS = 200_000
+_MAX_ARCS_DRAWN = 20_000
 # The lower bound is scaled to this, which puts the solver's absolute gap of 1e-6 at 1e-10 of it.
 _SCALED_BOUND = 1e4
 # Dearer turns are capped to keep the programme well scaled. An optimum that uses none is true.
@@ -44,6 +45,8 @@ def solve(journeys: Sequence[Journey], *, known_total: float, deadline: float) -
     bound = sum(bounds)
     if bound == math.inf:
         return Solution(None, True)
+    if known_total == math.inf and any(_must_cross(other, journeys[-1]) for other in journeys[:-1]):
+        return Solution(None, True)
     spare = known_total * (1 + _SLACK) - bound
     turns = []
     for journey, own in zip(journeys, bounds, strict=True):
@@ -54,6 +57,24 @@ def solve(journeys: Sequence[Journey], *, known_total: float, deadline: float) -
     if len(costs) > _MAX_TURNS:
         return Solution(None, False)
     return _optimise(turns, costs, bound or float(costs[costs > 0].min(initial=1.0)), deadline)
+
+
+def _must_cross(first: Journey, second: Journey) -> bool:
+    """A quick proof that two journeys cannot both run, where the solver's would be very slow.
+
+    Join their four ends in a ring, alternately, and each to one more point. With two disjoint
+    routes that would hold a subdivided K5, so if it can be drawn flat there are no such routes.
+    """
+    import networkx as nx
+
+    topology, arcs = first.costs.topology, np.flatnonzero(first.passable | second.passable)
+    if len(arcs) > _MAX_ARCS_DRAWN:
+        return False
+    graph = nx.Graph(zip(topology.tails[arcs].tolist(), topology.heads[arcs].tolist(), strict=True))
+    ends = [first.source, second.source, first.destination, second.destination]
+    nx.add_cycle(graph, ends)
+    nx.add_star(graph, ["outside", *ends])
+    return bool(nx.is_planar(graph))
 
 
 def _turns(journey: Journey, ceiling: float) -> _Turns | None:

@@ -16,6 +16,9 @@ from workbench.routing.together import Effort, Planner, Policy
 from workbench.routing.topology import Arcs, Integers
 from workbench.routing.wear import Change, LineUp, Service, Wear
 
+# In a long queue every order would otherwise list every order before it.
+_REASONS_PER_WAIT = 4
+
 
 @dataclass
 class Leg:
@@ -43,6 +46,8 @@ class Wait:
     order: int
     start_hour: float
     reason: str
+    clears_hour: float
+    count: int
     end_hour: float = math.nan
 
 
@@ -132,7 +137,7 @@ class Dispatcher:
             routes = {group[index]: chosen[index] for index in sorted(chosen)}
             self._start(routes, costs, proved=planner.proved)
             for order in group:
-                if order not in routes and order not in self.open_waits:
+                if order not in routes:
                     self._make_wait(order)
 
     def _start(self, routes: dict[int, Arcs], costs: Costs, *, proved: bool) -> None:
@@ -163,8 +168,16 @@ class Dispatcher:
             self.running[order].holds_beside = self._holds(but=order)
 
     def _make_wait(self, order: int) -> None:
+        """Say why an order waits, and again if that cause has passed and another took its place."""
+        earlier = self.open_waits.get(order)
+        if earlier and (self.now < earlier.clears_hour or earlier.count == _REASONS_PER_WAIT):
+            return
+        if earlier:
+            earlier.end_hour = self.now
         network = self._network()
-        wait = Wait(order, self.now, str(explain(network, *self.ends[order])))
+        error = explain(network, *self.ends[order])
+        count = earlier.count + 1 if earlier else 1
+        wait = Wait(order, self.now, str(error), error.clears_hour or math.inf, count)
         self.waits.append(wait)
         self.open_waits[order] = wait
         if not waiting_may_help(network, *self.ends[order]):

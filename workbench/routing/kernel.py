@@ -18,6 +18,10 @@ SRP, LENGTH, HAZARD = range(3)
 
 # A pipe's two valves that are hardest to close, and the sum of the others' closing hazards.
 Isolation = tuple[Integers, Integers, Floats]
+# A valve's number and its hazards of opening and of closing. Arrays of hazards end in an extra 0,
+# which NO_VALVE picks. Plain numbers pass between compiled functions much faster than arrays.
+_Valve = tuple[int, float, float]
+_NONE = (NO_VALVE, 0.0, 0.0)
 
 
 @njit(cache=True, nogil=True)
@@ -46,17 +50,17 @@ def isolation(first_exit: Integers, exits: Integers, closing: Floats) -> Isolati
 
 @njit(cache=True, nogil=True)
 def _pipe_hazard(
-    entry: int, outlet: int, worst: int, second: int, rest: float, opening: Floats, closing: Floats
+    entry: _Valve, outlet: _Valve, worst: _Valve, second: _Valve, rest: float
 ) -> float:
     """−ln of equation 1: open the outlet, and close every other valve but the entry."""
     for valve in (entry, outlet):
-        if valve != NO_VALVE and valve != worst and valve != second:
-            rest -= closing[valve]
+        if valve[0] != worst[0] and valve[0] != second[0]:
+            rest -= valve[2]
     hazard = max(rest, 0.0)
     for valve in (worst, second):
-        if valve != NO_VALVE and valve != entry and valve != outlet:
-            hazard += closing[valve]
-    return hazard if outlet == NO_VALVE else hazard + opening[outlet]
+        if valve[0] != entry[0] and valve[0] != outlet[0]:
+            hazard += valve[2]
+    return hazard + outlet[1]
 
 
 @njit(cache=True, nogil=True)
@@ -72,8 +76,13 @@ def pipe_hazards(
     worst, second, rest = isolated
     hazards = np.empty(len(pipes))
     for index, pipe in enumerate(pipes):
+        entry, outlet, top, runner_up = entries[index], outlets[index], worst[pipe], second[pipe]
         hazards[index] = _pipe_hazard(
-            entries[index], outlets[index], worst[pipe], second[pipe], rest[pipe], opening, closing
+            (entry, opening[entry], closing[entry]),
+            (outlet, opening[outlet], closing[outlet]),
+            (top, opening[top], closing[top]),
+            (runner_up, opening[runner_up], closing[runner_up]),
+            rest[pipe],
         )
     return hazards
 
@@ -112,13 +121,15 @@ def spread(
         reached, arc = heapq.heappop(heap)
         if stop_at_goal and reached >= total:
             break
-        pipe, behind = (start, NO_VALVE) if arc < 0 else (heads[arc], arc >> 1)
         if arc >= 0 and reached > distance[arc]:
             continue
-        top, runner_up, others = worst[pipe], second[pipe], rest[pipe]
+        pipe = start if arc < 0 else heads[arc]
+        behind = arc >> 1, opening[arc >> 1], closing[arc >> 1]
+        top = worst[pipe], 0.0, closing[worst[pipe]]
+        runner_up = second[pipe], 0.0, closing[second[pipe]]
         if pipe == goal:
-            entry, outlet = (NO_VALVE, behind) if backward else (behind, NO_VALVE)
-            hazard = _pipe_hazard(entry, outlet, top, runner_up, others, opening, closing)
+            entry, outlet = (_NONE, behind) if backward else (behind, _NONE)
+            hazard = _pipe_hazard(entry, outlet, top, runner_up, rest[pipe])
             finished = reached + _weight(measure, lengths[pipe], hazard)
             if finished < total:
                 total, last = finished, arc
@@ -126,7 +137,7 @@ def spread(
         if arc >= 0:
             # A later arrival can only win by saving more hazard in this pipe. Two earlier ones
             # that save as much cover every way out, which keeps large manifolds from squaring.
-            saving = closing[behind] - (opening[behind] if backward else 0.0)
+            saving = behind[2] - (behind[1] if backward else 0.0)
             saving = 0.0 if measure == LENGTH else saving
             if saving <= best_saving[pipe, 1]:
                 continue
@@ -134,13 +145,13 @@ def spread(
             best_saving[pipe, 0] = max(saving, best_saving[pipe, 0])
         for index in range(first_exit[pipe], first_exit[pipe + 1]):
             onward = exits[index]
-            ahead = onward >> 1
-            if ahead == behind or distance[onward] <= reached:
+            if onward == arc ^ 1 or distance[onward] <= reached:
                 continue
             if not passable[onward ^ 1 if backward else onward]:
                 continue
+            ahead = onward >> 1, opening[onward >> 1], closing[onward >> 1]
             entry, outlet = (ahead, behind) if backward else (behind, ahead)
-            hazard = _pipe_hazard(entry, outlet, top, runner_up, others, opening, closing)
+            hazard = _pipe_hazard(entry, outlet, top, runner_up, rest[pipe])
             further = reached + _weight(measure, lengths[pipe], hazard)
             if further < distance[onward]:
                 distance[onward], previous[onward] = further, arc

@@ -80,6 +80,7 @@ def rank_overhauls(
         title="The overhauls that would improve routes most",
         table=pd.DataFrame(rows, columns=_COLUMNS),
         method="bounded" if limits else "exact",
+        units={"srp_after": "m"},
         assumptions=(*ASSUMPTIONS, "An overhaul makes one valve as good as new."),
         warnings=(*limits, *left_out, *network.model.warnings),
         srp=float(total),

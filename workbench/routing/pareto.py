@@ -81,6 +81,7 @@ def pareto_front(
         title=f"Length against reliability, from {best.pipes[0]} to {best.pipes[-1]}",
         table=_table(routes, best),
         method="bounded" if limits else best.method,
+        units={"srp": "m"},
         assumptions=ASSUMPTIONS,
         warnings=(*limits, *best.warnings),
         routes=routes,

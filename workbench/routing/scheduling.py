@@ -162,6 +162,7 @@ def schedule(
         title="Routes over time",
         table=_legs_table(dispatcher),
         method="exact" if dispatcher.proved else "bounded",
+        units={"srp": "m"},
         assumptions=(*ASSUMPTIONS, f"Each order is routed again every {review_hours:g} h."),
         warnings=_warnings(case.network, dispatcher, orders),
         case=case,

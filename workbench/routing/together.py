@@ -21,6 +21,7 @@ from workbench.routing.topology import Arcs, Topology
 
 Policy = Literal["together", "first_come"]
 POLICIES = ("together", "first_come")
+_SHORTEST_SOLVE_SECONDS = 0.01
 LIMIT_NOTE = (
     "The search stopped at a limit. The routes are valid and share no pipe, but better ones may "
     "exist, and an order left waiting might have fitted. Raise max_seconds or max_labels."
@@ -53,7 +54,8 @@ def route_together(
     urgent ones, and the total SRP is then the least possible. With "first_come", each order in
     turn takes its own best route. All are priced on the valves as they stand now.
 
-    The problem is NP-hard. A result that is not proved within `max_seconds` is "bounded".
+    The problem is NP-hard. The solver has `max_seconds` in all, and half of what is left for any
+    one question. A result that it could not prove is "bounded".
 
     >>> from workbench import data_path, routing
     >>> port = routing.load(data_path("seaport")).network
@@ -91,6 +93,7 @@ def route_together(
         title="Routes chosen together" if policy == "together" else "First come, first served",
         table=_table(names, routes, stranded),
         method="bounded" if limits else "exact",
+        units={"srp": "m"},
         assumptions=ASSUMPTIONS,
         warnings=tuple(dict.fromkeys(notes)),
         network=network,
@@ -203,15 +206,14 @@ class Planner:
         return solved if solved and self._total(solved) < self._total(routes) else routes
 
     def _solve(self, orders: list[int], known_total: float) -> dict[int, Arcs] | None:
-        if self.effort.seconds <= 0:
+        if self.effort.seconds < _SHORTEST_SOLVE_SECONDS:
             self.proved = False
             return None
         terminals = {pipe for index in orders for pipe in self.ends[index]}
         journeys = [self._journey(index, terminals - set(self.ends[index])) for index in orders]
-        started = time.monotonic()
-        solution = disjoint.solve(
-            journeys, known_total=known_total, deadline=started + self.effort.seconds
-        )
+        # One hopeless problem must not use up the time of the easy ones after it.
+        started, seconds = time.monotonic(), self.effort.seconds / 2
+        solution = disjoint.solve(journeys, known_total=known_total, deadline=started + seconds)
         self.effort.seconds -= time.monotonic() - started
         self.proved &= solution.proved
         return dict(zip(orders, solution.routes, strict=True)) if solution.routes else None

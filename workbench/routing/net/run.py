@@ -96,6 +96,7 @@ def run_net(case: Case, *, review_hours: float = 48.0, max_firings: int = 100_00
         title=f"Paths found by the net in {len(firings):,} firings",
         table=pd.DataFrame(rows, columns=["order", "start_hour", "route", "srp"]),
         method="exact",
+        units={"srp": "m"},
         assumptions=(*ASSUMPTIONS, "Orders are served one at a time: first come, first served."),
         warnings=(f"Orders left without a route: {waiting:,}.",) if waiting else (),
         case=case,

@@ -52,7 +52,7 @@ def valve_curves(
             marker={"color": INK, "size": 6},
             hovertext=[label(name) for name in network.topology.valve_names[:500]],
         )
-    return chart.update_layout(legend=_LEGEND_BELOW)
+    return chart.update_layout(legend=_LEGEND_BELOW, xaxis_tickformat=",d")
 
 
 @figure.register

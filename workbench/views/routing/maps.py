@@ -185,6 +185,10 @@ class _Plan:
         traces = []
         for kind, shape in _SHAPES.items():
             if pipes := self.pipes[self.topology.kinds[self.pipes] == kind].tolist():
+                # The legend would borrow the first pipe's colour, so it gets a plain stand-in.
+                key = {"symbol": shape, "size": 11, "color": PAPER, "line_width": 1}
+                group = {"mode": "markers", "name": kind.capitalize(), "legendgroup": kind}
+                traces.append(go.Scatter(x=[None], y=[None], marker=key, **group))
                 traces.append(self._pipe_trace(kind, shape, pipes))
         if out := self.pipes[~self.network.pipe_available[self.pipes]].tolist():
             marker = {"symbol": "x", "size": 13, "color": BAD}
@@ -199,6 +203,8 @@ class _Plan:
             self.places[pipes],
             mode="markers+text",
             name=kind.capitalize(),
+            legendgroup=kind,
+            showlegend=False,
             marker={
                 "symbol": shape,
                 "size": 16 if self.roomy else 6,

@@ -24,25 +24,25 @@ from workbench.views.theme import BAD, BLUE, INK, MUTED, PAPER
 _TINT = "#DCECF7"
 _PLACE_SIZE, _BOX_SIZE = (96.0, 36.0), (128.0, 40.0)
 _POSITIONS: dict[str, Point] = {
-    pages.ORDERS: (230, -20),
-    pages.WAITING: (560, -20),
+    pages.ORDERS: (140, 70),
+    pages.WAITING: (540, 0),
     pages.TREATMENT.name: (330, 70),
-    pages.VALVES: (20, 130),
-    pages.PIPES: (130, 260),
-    pages.ALIGNMENTS: (255, 190),
-    pages.TOPOLOGY: (20, 440),
-    pages.TREE: (470, 170),
-    pages.SELECTION.name: (560, 265),
-    pages.CURRENT: (560, 370),
-    pages.NEIGHBOURS.name: (330, 370),
-    pages.NEW: (335, 465),
-    pages.SELECTED: (480, 465),
-    pages.CALCULATION.name: (230, 560),
-    pages.ACTIVE: (740, 150),
-    "No Route": (740, 40),
-    "End Of Search": (800, 300),
-    pages.CHOSEN: (890, 120),
-    pages.FOUND: (800, 420),
+    pages.VALVES: (270, 230),
+    pages.PIPES: (90, 470),
+    pages.ALIGNMENTS: (460, 310),
+    pages.TOPOLOGY: (260, 550),
+    pages.TREE: (480, 190),
+    pages.SELECTION.name: (620, 290),
+    pages.CURRENT: (650, 400),
+    pages.NEIGHBOURS.name: (640, 520),
+    pages.NEW: (480, 400),
+    pages.SELECTED: (420, 455),
+    pages.CALCULATION.name: (320, 370),
+    pages.ACTIVE: (730, 165),
+    "No Route": (720, 30),
+    "End Of Search": (840, 290),
+    pages.CHOSEN: (880, 110),
+    pages.FOUND: (840, 400),
 }
 _PLACES_WATCHED = (
     pages.CONTROL,
@@ -79,7 +79,7 @@ def net_diagram() -> Html:
         "and so are the submodels' readings of Active Order.",
     )
     for row, note in enumerate(notes):
-        drawing.text(580, 520 + 17 * row, note, anchor="start", size=11)
+        drawing.text(480, 585 + 17 * row, note, anchor="start", size=11)
     return Html(drawing.html(), "The upper layer of the path search net")
 
 
@@ -188,8 +188,9 @@ def _firing_html(firing: Firing, step: int) -> Html:
     """The transition between the tokens that it took and those that it gave."""
     transition, drawing = firing.transition, Drawing("One firing of the net")
     title = f"Step {step}, hour {firing.hour:g}, page {transition.page}"
-    drawing.text(0, -78, title, anchor="start", bold=True, size=13)
-    drawing.text(900, 70, "", anchor="end")
+    drawing.text(0, -92, title, anchor="start", bold=True, size=13)
+    # An empty corner keeps the canvas the same size from step to step.
+    drawing.text(900, 90, "", anchor="end")
     for tokens, x, inward in ((firing.taken, 0, True), (firing.given, 560, False)):
         by_place: dict[str, list[Token]] = defaultdict(list)
         for token in tokens:
@@ -201,7 +202,7 @@ def _firing_html(firing: Firing, step: int) -> Html:
             drawing.line(ends, arrow=True)
             drawing.rect(x, y - 18, 340, 36, radius=18, title=text)
             drawing.text(x + 170, y - 7, place, bold=True, size=11)
-            drawing.text(x + 170, y + 7, shorten(text, 56), size=11, fill=BLUE)
+            drawing.text(x + 170, y + 7, shorten(text, 50), size=11, fill=BLUE)
     drawing.rect(375, -20, 150, 60, fill=_TINT)
     _wrapped(drawing, 450, 10, transition.name, 20, bold=True)
     return Html(drawing.html(), f"{title}: {transition.name}")

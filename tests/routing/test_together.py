@@ -1,0 +1,67 @@
+from itertools import combinations
+
+import pytest
+from hypothesis import given, settings
+
+from tests.benchmarks.bench_routing import grid_network
+from tests.routing.reference import PAPER, POOR, STICKY, Plant, seeds, wear
+from workbench import InputError, routing
+
+THREE = {"A": ("T1", "LA1"), "B": ("T2", "LA2"), "C": ("T4", "LA3")}
+
+
+def check_against_brute_force(plant, count):
+    ends = plant.rng.sample(list(plant.pipes), 2 * count)
+    journeys = {f"O{number}": tuple(ends[2 * number : 2 * number + 2]) for number in range(count)}
+    journeys["extra"] = plant.journey()
+    served = []
+    for name in journeys:
+        if plant.best_together([journeys[order] for order in [*served, name]]) is not None:
+            served.append(name)
+    result = routing.route_together(plant.network, journeys)
+    assert (result.method, list(result.routes)) == ("exact", served)
+    expected = plant.best_together([journeys[order] for order in served])
+    assert result.srp == pytest.approx(expected, rel=1e-9)
+    for name, route in result.routes.items():
+        assert (route.pipes, route.to_open) in plant.routes(*journeys[name])
+    for first, second in combinations(result.routes.values(), 2):
+        assert not set(first.pipes) & set(second.pipes)
+
+
+@settings(max_examples=40)
+@given(seeds, wear)
+def test_agrees_with_brute_force(seed, model):
+    check_against_brute_force(Plant(seed, model, size=9, extras=False), 2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", [PAPER, POOR, STICKY])
+def test_many_networks(model):
+    for seed in range(100):
+        check_against_brute_force(Plant(seed, model, size=10, extras=False), 2 + seed % 2)
+
+
+def test_serves_the_order_that_first_come_strands(port):
+    in_turn = routing.route_together(port, THREE, policy="first_come")
+    assert list(in_turn.stranded) == ["C"] and "in use by order B" in in_turn.stranded["C"]
+    together = routing.route_together(port, THREE)
+    assert not together.stranded and "P7" in together.routes["A"].pipes
+
+
+def test_out_of_time_is_said(port):
+    result = routing.route_together(port, THREE, max_seconds=0)
+    assert result.method == "bounded" and "max_seconds" in result.warnings[0]
+
+
+def test_bad_journeys(port):
+    with pytest.raises(InputError, match="a pair"):
+        routing.route_together(port, {"A": "T1"})
+    with pytest.raises(InputError, match="first_come"):
+        routing.route_together(port, THREE, policy="first come")
+
+
+def test_orders_that_must_cross_a_flat_network_are_settled_without_the_solver(monkeypatch):
+    monkeypatch.delattr("workbench.routing.disjoint._optimise")
+    corners = {"A": ("P0", "P249"), "B": ("P9", "P240")}
+    result = routing.route_together(grid_network(250), corners)
+    assert (result.method, list(result.stranded)) == ("exact", ["B"])
