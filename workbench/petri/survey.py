@@ -187,6 +187,8 @@ class _Surveyor:
         if self.condition is None:
             return None
         meeting = len(self.space.find(self.condition))
+        if meeting and self.space.vanishing_count:
+            caveat = f"{_vanishing_remark(self.space, self.condition, meeting)} {caveat}".strip()
         self.put("markings_meeting_condition", meeting, caveat)
         return meeting > 0
 
@@ -274,3 +276,13 @@ class _Surveyor:
             averages=self.averages,
             curve=self.curve,
         )
+
+
+def _vanishing_remark(space: StateSpace, condition: Expression, meeting: int) -> str:
+    """A condition met for an instant, as while a standby starts, is seldom what was meant."""
+    places = {name: space.markings[name].to_numpy() for name in condition.names & {*space.markings}}
+    truths = condition.evaluate({**space.net.constants, **places})
+    vanishing = meeting - np.count_nonzero(np.broadcast_to(truths, space.tangible_count))
+    if not vanishing:
+        return ""
+    return f"Of these, {vanishing:,} vanish at once, yet count as reaching the condition."
