@@ -16,6 +16,7 @@ from workbench.petri.net import Net, compose
 from workbench.petri.results import Curves, Measures, Simulation
 from workbench.petri.simulation import simulate
 from workbench.petri.space import StateSpace, explore
+from workbench.petri.survey import Survey, survey
 
 __all__ = [
     "At",
@@ -31,6 +32,7 @@ __all__ = [
     "Reward",
     "Simulation",
     "StateSpace",
+    "Survey",
     "Transition",
     "Untimed",
     "accumulated",
@@ -44,6 +46,7 @@ __all__ = [
     "probability_to_reach",
     "save",
     "simulate",
+    "survey",
     "time_to_reach",
     "trace",
     "transient",

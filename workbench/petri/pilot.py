@@ -40,7 +40,9 @@ class Pilot:
         self, condition: Expression, horizon: float, points: int
     ) -> tuple[Estimate, Curves | None]:
         """The probability of reaching the condition by the horizon, and its curve."""
-        run = self._run(horizon or math.ulp(1e-300), self.histories, reach={_NAME: condition})
+        length, reach = horizon or math.ulp(1e-300), {_NAME: condition}
+        trial = self._run(length, _FEWEST_HISTORIES, reach=reach)
+        run = self._run(length, self._affordable(trial.events / trial.histories), reach=reach)
         if not horizon:
             return run[_NAME], None
         times = pd.Index(np.linspace(0, horizon, points), name="time")

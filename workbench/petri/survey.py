@@ -62,7 +62,7 @@ def survey(
     *,
     horizon: float | None = None,
     method: str = "auto",
-    histories: int = 10_000,
+    histories: int = 100_000,
     seed: int = 0,
     max_markings: int = MAX_MARKINGS,
 ) -> Survey:
@@ -181,15 +181,14 @@ class _Surveyor:
             self.condition = self.condition.substitute({_DEADLOCK: self.deadlock()})
         if self.space is None:
             return None
-        caveat = " ".join(self.space.warnings)
         for name in counts:
+            caveat = " ".join(self.space.warnings) if name == "tangible_markings" else ""
             self.put(name, int(self.space.table["count"][name.partition("_")[0]]), caveat)
         if self.condition is None:
             return None
         meeting = len(self.space.find(self.condition))
-        if meeting and self.space.vanishing_count:
-            caveat = f"{_vanishing_remark(self.space, self.condition, meeting)} {caveat}".strip()
-        self.put("markings_meeting_condition", meeting, caveat)
+        remark = _vanishing_remark(self.space, self.condition, meeting) if meeting else ""
+        self.put("markings_meeting_condition", meeting, remark)
         return meeting > 0
 
     def deadlock(self) -> Expression:
@@ -280,9 +279,11 @@ class _Surveyor:
 
 def _vanishing_remark(space: StateSpace, condition: Expression, meeting: int) -> str:
     """A condition met for an instant, as while a standby starts, is seldom what was meant."""
+    if not space.vanishing_count:
+        return ""
     places = {name: space.markings[name].to_numpy() for name in condition.names & {*space.markings}}
     truths = condition.evaluate({**space.net.constants, **places})
     vanishing = meeting - np.count_nonzero(np.broadcast_to(truths, space.tangible_count))
     if not vanishing:
         return ""
-    return f"Of these, {vanishing:,} vanish at once, yet count as reaching the condition."
+    return f"That includes vanishing ones ({vanishing:,}), which count although they take no time."

@@ -61,7 +61,7 @@ class Chain:
         for column, (name, reward) in enumerate(rewards.items()):
             what = f"reward {name!r}"
             self.reward_rates[:, column] += graph.values(what, reward.rate, self.markings)
-        self.jumps = {index: self._jump(batches) for index, batches in graph.jumps.items()}
+        self.jumps = {index: self._jump(*jump) for index, jump in graph.jumps.items()}
 
     @property
     def size(self) -> int:
@@ -110,16 +110,14 @@ class Chain:
         spread = _selection(vanishing, np.arange(len(vanishing)), (count, len(vanishing)))
         return landing + spread @ solved[:, : self.size], on_the_way
 
-    def _jump(self, batches: Sequence[tuple[Array, Firings]]) -> Jump:
+    def _jump(self, sources: Array, firings: Firings) -> Jump:
+        states, chances = self._states[sources], self.graph.matrix(firings)
         stays = np.ones(self.size)
+        stays[states[np.diff(firings.starts) > 0]] = 0
         impulses = np.zeros((self.size, len(self._rewards)))
-        matrix = sparse.csr_array((self.size, self.size))
-        for sources, firings in batches:
-            states, chances = self._states[sources], self.graph.matrix(firings)
-            stays[states[np.diff(firings.starts) > 0]] = 0
-            impulses[states] = self._impulses(sources, firings) + chances @ self._impulses_to_land
-            spread = _selection(states, np.arange(len(states)), (self.size, len(states)))
-            matrix += spread @ (chances @ self._landing)
+        impulses[states] = self._impulses(sources, firings) + chances @ self._impulses_to_land
+        spread = _selection(states, np.arange(len(states)), (self.size, len(states)))
+        matrix = spread @ (chances @ self._landing)
         return Jump((matrix + sparse.diags_array(stays)).T.tocsr(), impulses.T)
 
 

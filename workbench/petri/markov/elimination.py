@@ -30,11 +30,12 @@ class _Round(NamedTuple):
 
 
 def without_loops(matrix: sparse.csr_array) -> sparse.csr_array:
-    """Return a copy of a matrix without its diagonal and without stored zeros."""
+    """Return a copy of a matrix without its diagonal, stored zeros or repeated entries."""
     copy = sparse.csr_array(matrix, copy=True)
     rows = np.repeat(np.arange(copy.shape[0], dtype=np.int32), np.diff(copy.indptr))
     copy.data[rows == copy.indices] = 0
     copy.eliminate_zeros()
+    copy.sum_duplicates()  # SciPy's search for strong components never ends on repeated entries.
     return copy
 
 

@@ -29,7 +29,7 @@ class Graph:
 
     Attributes:
         explorer: Holds the markings and all firings but those at set times.
-        jumps: For each transition with set times, batches of (source markings, firings).
+        jumps: For each transition with set times, the markings tried and its firings in them.
     """
 
     def __init__(
@@ -38,7 +38,7 @@ class Graph:
         self.net = net
         self.explorer = Explorer(net, max_markings, stop)
         self.schedule = Schedule(self.explorer.order)
-        self.jumps: dict[int, list[tuple[Array, Firings]]] = {}
+        self.jumps: dict[int, tuple[Array, Firings]] = {}
         self._steps: dict[tuple[int, bytes], Array] = {}
         self.explorer.close()
         if self.schedule:
@@ -51,7 +51,8 @@ class Graph:
         if starts[-1] < 2**31:
             starts = starts.astype(np.int32)
         shape = (len(starts) - 1, self.explorer.count)
-        return sparse.csr_array((weights, targets, starts), shape=shape)
+        # SciPy may sort a matrix in place, which would part the firings from their transitions.
+        return sparse.csr_array((weights, targets, starts), shape=shape, copy=True)
 
     def values(self, what: str, expression: Expression, markings: Array) -> Array:
         """Return the value of an expression in some markings, refusing an undefined one."""
@@ -111,21 +112,21 @@ class Graph:
 
     def _step(self, live: Array, transition: int) -> Array:
         """Return the markings that can be held after one set time and before the next."""
-        batches = self.jumps.setdefault(transition, [])
-        tried = np.zeros(self.explorer.count, bool)
-        for sources, _ in batches:
-            tried[sources] = True
-        new = live[~tried[live] & (self.explorer.natures[live] == TANGIBLE)]
-        if len(new):
-            batches.append((new, self.explorer.fire(transition, new)))
+        if transition not in self.jumps:
+            self.jumps[transition] = live[:0], self.explorer.fire(transition, live[:0])
+        sources, firings = self.jumps[transition]
+        untried = self.explorer.natures == TANGIBLE
+        untried[sources] = False
+        if len(new := live[untried[live]]):
+            sources = np.concatenate([sources, new])
+            firings = _joined(firings, self.explorer.fire(transition, new))
+            self.jumps[transition] = sources, firings
         held = np.zeros(self.explorer.count, bool)
         held[live] = True
-        arrivals = []
-        for sources, firings in batches:
-            counts = np.diff(firings.starts)
-            arrivals.append(firings.targets[np.repeat(held[sources], counts)])
-            held[sources[counts > 0]] = False
-        found = reachable(self.matrix(), np.concatenate([np.flatnonzero(held), *arrivals]))
+        counts = np.diff(firings.starts)
+        arrivals = firings.targets[np.repeat(held[sources], counts)]
+        held[sources[counts > 0]] = False
+        found = reachable(self.matrix(), np.concatenate([np.flatnonzero(held), arrivals]))
         return found[self.explorer.natures[found] != VANISHING]
 
     def _refuse_endless_loops(self) -> None:
@@ -143,6 +144,11 @@ class Graph:
                 f"{self.describe(int(trapped.argmax()))}, so time never passes. "
                 "Give one of them a delay, or a guard that ends the loop."
             )
+
+
+def _joined(first: Firings, second: Firings) -> Firings:
+    starts = np.concatenate([first.starts, first.starts[-1] + second.starts[1:]])
+    return Firings(starts, *map(np.concatenate, zip(first[1:], second[1:], strict=True)))
 
 
 def reachable(matrix: sparse.csr_array, sources: Array) -> Array:
