@@ -127,3 +127,9 @@ def test_published_results_are_strict_json_and_add_up(tmp_path, monkeypatch):
     assert (tmp_path / "levels.csv").read_text() == "p\n1.0\n"
     with pytest.raises(InputError, match="cannot name a file"):
         views.publish({}, {"../x": pd.DataFrame()})
+
+
+def test_a_slider_shows_the_digits_of_its_step_and_holds_its_value():
+    assert views.slider("Share", 0.95, 0.5, 0.99, 0.01).readout_format == ".2f"
+    assert views.slider("Hours", 500.0, 0.0, 24.0).value == 500
+    assert views.slider("Rate", 1e-9, 1e-4, 0.1, log=True).value == 1e-9

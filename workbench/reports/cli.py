@@ -11,6 +11,7 @@ import click
 
 import workbench
 from workbench.core.errors import InputError, WorkbenchError, WorkbenchWarning
+from workbench.reports.course_command import course
 
 if TYPE_CHECKING:
     from workbench.reports.batches import RunOptions
@@ -78,6 +79,9 @@ def _say(message: str) -> None:
 @click.version_option(workbench.__version__, prog_name="workbench")
 def commands() -> None:
     """A reliability workbench for oil and gas systems."""
+
+
+commands.add_command(course)
 
 
 @commands.command("list")

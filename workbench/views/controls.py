@@ -36,7 +36,9 @@ def slider(
     if all(isinstance(given, int) for given in (value, low, high, step or 1)):
         return ipywidgets.IntSlider(min=low, max=high, step=step or 1, **options)
     step = step or 10 ** math.floor(math.log10((high - low or 1) / 50))
-    return ipywidgets.FloatSlider(min=low, max=high, step=step, readout_format=".6~g", **options)
+    decimals = len(f"{step:.12f}".rstrip("0").partition(".")[2])
+    readout = f".{decimals}f"
+    return ipywidgets.FloatSlider(min=low, max=high, step=step, readout_format=readout, **options)
 
 
 def _pairs(options: Iterable[Any]) -> list[Any]:

@@ -72,6 +72,13 @@ def cell_text(value: Any, digits: int) -> str:
     return str(value)
 
 
+def _cell_html(value: Any, digits: int) -> str:
+    text = escape(cell_text(value, digits))
+    # A narrow column would break 2.85e-05 or a date at its hyphen.
+    is_brittle = "-" in text and isinstance(value, Real | datetime)
+    return f'<span style="white-space:nowrap">{text}</span>' if is_brittle else text
+
+
 def _is_numeric(values: Iterable[Any]) -> bool:
     return any(isinstance(value, Real) and not isinstance(value, bool) for value in values)
 
@@ -99,7 +106,7 @@ def table_html(
     body = "".join(
         "<tr>"
         + "".join(
-            f"<td{style}>{escape(cell_text(value, digits))}</td>"
+            f"<td{style}>{_cell_html(value, digits)}</td>"
             for style, value in zip(styles, row, strict=True)
         )
         + "</tr>"
