@@ -75,3 +75,5 @@ def test_the_net_puts_its_topology_back_and_resets_its_tree(seaport):
 def test_limit(seaport):
     with pytest.raises(LimitError, match="max_firings"):
         routing.run_net(seaport, max_firings=300)
+    with pytest.raises(LimitError, match="max_firings"):
+        routing.run_net(seaport, review_hours=12, max_firings=3000)

@@ -175,3 +175,10 @@ def test_line_ups_are_those_of_the_routes(busy):
         ]
     moves = plan.line_ups["action"].isin(["open", "close"]).sum()
     assert moves == (plan.network.commutations - busy.network.commutations).sum()
+
+
+def test_a_route_through_what_may_be_a_tank_is_pointed_out():
+    valves = [("A", "B", "open", 0, 0), ("B", "C", "open", 0, 0)]
+    network = routing.from_tables(*tables(dict.fromkeys("ABC", 1), valves))
+    plan = routing.schedule(Case(network, [Order("1", "A", "C", 0, 1), Order("2", "B", "C", 1, 1)]))
+    assert "runs through B" in plan.warnings[0]

@@ -23,6 +23,7 @@ from workbench.routing.route import (
     describe,
     isolation_notes,
     itinerary,
+    listing,
 )
 from workbench.routing.search import MAX_LABELS
 from workbench.routing.together import LIMIT_NOTE, POLICIES, Effort, Policy
@@ -245,4 +246,11 @@ def _warnings(network: Network, dispatcher: Dispatcher, orders: pd.DataFrame) ->
     closed = [leg.valves[len(leg.arcs) :] for leg in dispatcher.legs]
     if closed:
         notes += isolation_notes(network, np.unique(np.concatenate(closed)))
+    on_the_way = {pipe for leg in dispatcher.legs for pipe in leg.hold.pipes[1:-1]}
+    crossed = sorted(on_the_way & {pipe for ends in dispatcher.ends for pipe in ends})
+    if crossed and not network.topology.is_terminal.any():
+        notes.append(
+            f"A route runs through {listing(network.topology.name_pipes(crossed))}, where another "
+            "order starts or ends. If that is a tank or an arm, say so in the pipes' column kind."
+        )
     return (*notes, *network.model.warnings)

@@ -23,8 +23,9 @@ Policy = Literal["together", "first_come"]
 POLICIES = ("together", "first_come")
 _SHORTEST_SOLVE_SECONDS = 0.01
 LIMIT_NOTE = (
-    "The search stopped at a limit. The routes are valid and share no pipe, but better ones may "
-    "exist, and an order left waiting might have fitted. Raise max_seconds or max_labels."
+    "The search stopped at a limit of time or size. The routes are valid and share no pipe, but "
+    "better ones may exist, and an order left waiting might have fitted. A higher max_seconds or "
+    "max_labels may settle it."
 )
 
 

@@ -17,6 +17,7 @@ TREE, CURRENT, NEW = "Path Tree", "Current Path", "New Paths"
 SELECTED = "Selected Sub-topology"
 CHOSEN, ALIGNMENTS, FOUND = "Chosen Alignment", "Alignments", "Path Found"
 TIMERS, CANDIDATE, TESTED = "Timers", "Path Find", "Paths Tested"
+FRONTIER, PROBE, REACHED = "Pipes To Probe", "Probed Pipe", "Reached Pipes"
 PRICING, COUNTED = "Pipe Reliability", "Sub-topology"
 
 
@@ -81,12 +82,13 @@ def _extended(b: Any) -> Path:
 
 # fmt: off
 _STALE_VALVE = take(VALVES, "valve", lambda b: b.valve.counted_to < b.now)
+_PIPE_IS_FREE = unless(ALIGNMENTS, "line", lambda b: b.pipe.name in b.line.path.pipes)
 _LINK_OF_PIPE = take(TOPOLOGY, "link", lambda b: b.link.pipe == b.path.pipes[-1])
 
 TREATMENT = Page(
     "Treatment Of Orders",
-    ports=(CONTROL, ORDERS, WAITING, ACTIVE, PIPES, VALVES, TREE, CHOSEN, ALIGNMENTS),
-    places=(TIMERS,),
+    ports=(CONTROL, ORDERS, WAITING, ACTIVE, TOPOLOGY, PIPES, VALVES, TREE, CHOSEN, ALIGNMENTS),
+    places=(TIMERS, FRONTIER, PROBE, REACHED),
     transitions=_ranked(
         ("Age Engaged Valve", [
             _during("orders"), _STALE_VALVE, read(ALIGNMENTS, "line", _is_engaged),
@@ -123,13 +125,31 @@ TREATMENT = Page(
             _during("start"), read(ACTIVE, "order"),
             take(ALIGNMENTS, "line", lambda b: b.line.request.name == b.order.name),
         ]),
-        ("Start Search", [
-            *_pass("start", "select"), read(ACTIVE, "order"),
+        # Without this first flood, an order that has no route would try every path there is.
+        ("Reach Source", [
+            *_pass("start", "reach"), read(ACTIVE, "order"),
             read(PIPES, "pipe", lambda b: b.pipe.name == b.order.source and _in_service(b)),
-            unless(ALIGNMENTS, "line", lambda b: b.order.source in b.line.path.pipes),
-            give(TREE, lambda b: Path((b.order.source,))),
+            _PIPE_IS_FREE,
+            give(PROBE, lambda b: b.order.source), give(REACHED, lambda b: b.order.source),
         ]),
         ("Source Unavailable", _pass("start", "select")),
+        ("Start Search", [
+            *_pass("reach", "select"), read(ACTIVE, "order"),
+            read(REACHED, "name", lambda b: b.name == b.order.destination),
+            reset(FRONTIER), reset(PROBE), reset(REACHED),
+            give(TREE, lambda b: Path((b.order.source,))),
+        ]),
+        ("Reach Pipe", [
+            _during("reach"), read(ACTIVE, "order"), read(PROBE, "name"),
+            read(TOPOLOGY, "link", lambda b: b.link.pipe == b.name and b.link.flows),
+            unless(REACHED, "seen", lambda b: b.seen == b.link.next_pipe),
+            read(PIPES, "pipe", _may_enter), _PIPE_IS_FREE,
+            give(FRONTIER, lambda b: b.pipe.name), give(REACHED, lambda b: b.pipe.name),
+        ]),
+        ("Probe Next Pipe", [
+            _during("reach"), take(FRONTIER, "name"), reset(PROBE), give(PROBE, lambda b: b.name),
+        ]),
+        ("Destination Out Of Reach", [*_pass("reach", "select"), reset(PROBE), reset(REACHED)]),
         ("Move Valve", [
             _during("line up"), read(CHOSEN, "line"), take(VALVES, "valve", _must_move),
             give(VALVES, _moved),
@@ -173,7 +193,7 @@ NEIGHBOURS = Page(
             _during("extend"), read(CURRENT, "path"),
             read(ACTIVE, "order", lambda b: b.path.pipes[-1] != b.order.destination),
             take(TOPOLOGY, "link", _leads_on), read(PIPES, "pipe", _may_enter),
-            unless(ALIGNMENTS, "line", lambda b: b.pipe.name in b.line.path.pipes),
+            _PIPE_IS_FREE,
             give(SELECTED, lambda b: b.link), give(NEW, _extended),
         ]),
         ("Select Other Valve", [

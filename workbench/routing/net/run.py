@@ -18,6 +18,9 @@ from workbench.routing.net.colours import PRESET, QUEUED, Link, Pipe, Request, V
 from workbench.routing.network import flowing_arcs, serviceable_pipes
 from workbench.routing.route import ASSUMPTIONS, itinerary
 
+# A firing may scan every token, so a network too large to finish is refused before it starts.
+_FIRINGS_PER_VALVE = 100
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class NetRun(Result):
@@ -70,8 +73,7 @@ def run_net(case: Case, *, review_hours: float = 48.0, max_firings: int = 100_00
     if case.network.holds:
         raise InputError("The net takes running alignments as orders with a route, not as holds.")
     game = Game(pages.NET, _tokens(case, review_hours))
-    # Each event ages every valve by one firing, so a large network is refused before it starts.
-    too_large = len(case.network.hours) > max_firings / 10
+    too_large = len(case.network.hours) > max_firings / _FIRINGS_PER_VALVE
     firings = () if too_large else tuple(islice(game.play(), max_firings + 1))
     if too_large or len(firings) > max_firings:
         raise LimitError(

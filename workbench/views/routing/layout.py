@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from workbench.routing.topology import Floats, Integers, Topology
 
@@ -47,6 +47,31 @@ def _laid_out(topology: Topology, pipes: tuple[int, ...]) -> Floats:
     tails, heads = numbers[topology.tails], numbers[topology.heads]
     inside = (tails >= 0) & (heads >= 0)
     graph = _graph(tails[inside], heads[inside], count)
+    parts = connected_components(graph)[1]
+    members = sorted((np.flatnonzero(parts == part) for part in np.unique(parts)), key=len)[::-1]
+    drawings = [_drawn(graph[part][:, part]) for part in members]
+    positions = np.empty((count, 2))
+    positions[np.concatenate(members)] = np.vstack(_shelved(drawings))
+    return positions
+
+
+def _shelved(drawings: list[Floats]) -> list[Floats]:
+    """Separate parts of a network in rows, the largest at the top."""
+    width = max(float(np.ptp(drawings[0][:, 0])), 2.0 * len(drawings) ** 0.5)
+    placed, x, top, bottom = [], 0.0, 0.0, 0.0
+    for drawing in drawings:
+        if x > 0 and x + np.ptp(drawing[:, 0]) > width:
+            x, top = 0.0, bottom - 1
+        placed.append(drawing + np.array([x - drawing[:, 0].min(), top - drawing[:, 1].max()]))
+        x, bottom = placed[-1][:, 0].max() + 1, min(bottom, placed[-1][:, 1].min())
+    return placed
+
+
+def _drawn(graph: csr_array) -> Floats:
+    """The layout of one connected part."""
+    count = graph.shape[0]
+    if count <= 2:
+        return np.array([[0.0, 0.0], [1.0, 0.0]])[:count]
     positions = _scaled(_steps(graph, np.unique(np.linspace(0, count - 1, _PIVOTS).astype(int))))
     # Twins, such as two tanks on one manifold, would otherwise sit on the same spot for ever.
     positions += np.random.default_rng(0).normal(scale=0.1, size=positions.shape)
@@ -64,9 +89,7 @@ def _graph(tails: Integers, heads: Integers, count: int) -> csr_array:
 
 
 def _steps(graph: csr_array, starts: Integers) -> Floats:
-    steps = dijkstra(graph, indices=starts, unweighted=True)
-    joined = np.isfinite(steps)
-    return np.where(joined, steps, 0.6 * steps[joined].max() + 2)
+    return dijkstra(graph, indices=starts, unweighted=True)
 
 
 def _scaled(steps: Floats) -> Floats:

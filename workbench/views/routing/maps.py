@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,14 @@ from workbench.views.theme import BAD, COLOURS, INK, MUTED, ORANGE, PAPER, label
 _NAMED_PIPES, _NAMED_VALVES, _VALVES_SHOWN = 60, 45, 8000
 _ROUTE_COLOURS = tuple(colour for colour in COLOURS if colour not in (ORANGE, BAD))
 _SHAPES = {"pipe": "circle", "tank": "square", "arm": "diamond", "pump": "hexagon2"}
+_SIDES = {
+    "bottom center": 270,
+    "top center": 90,
+    "bottom right": 315,
+    "bottom left": 225,
+    "top right": 45,
+    "top left": 135,
+}
 _HELD = "#5F4B8B"
 
 
@@ -53,11 +62,14 @@ def network_map(
     total = len(network.topology.pipe_names)
     if len(plan.pipes) < total:
         title += f" (showing {len(plan.pipes):,} of {total:,} pipes)"
-    chart = new_figure(title, height=470 if len(plan.pipes) <= 30 else 620)
+    compact = total <= (10 if network.topology.positions is None else 30)
+    chart = new_figure(title, height=470 if compact else 600)
     for style, valves in plan.valves_by_style().items():
         chart.add_traces(plan.valve_traces(style, valves))
     chart.add_traces([plan.arrows(), *plan.pipe_traces()])
     chart.update_xaxes(visible=False).update_yaxes(visible=False)
+    if not plan.roomy:
+        chart.update_yaxes(scaleanchor="x")
     return chart.update_layout(
         legend={"orientation": "h", "y": 0, "yanchor": "top", "traceorder": "normal"},
         margin={"l": 20, "r": 20, "b": 20},
@@ -70,6 +82,9 @@ class _Plan:
     def __init__(self, network: Network, highlights: Mapping[str, Highlight]) -> None:
         self.network, self.topology = network, network.topology
         self.holders = {pipe: hold.order for hold in network.holds for pipe in hold.pipes}
+        self.held_steps = {
+            frozenset(step) for hold in network.holds for step in pairwise(hold.pipes)
+        }
         self.colours: dict[int, str] = {}
         self.styles: dict[int, _Style] = {}
         self.terminals: set[int] = set()
@@ -115,10 +130,9 @@ class _Plan:
             return _OUT
         if valve in self.styles:
             return self.styles[valve]
-        if not self.network.is_open[valve]:
-            return _IDLE_CLOSED
-        first, second = (self.holders.get(pipe) for pipe in self.ends[valve])
-        return _IN_USE if first is not None and first == second else _IDLE_OPEN
+        if frozenset(self.ends[valve].tolist()) in self.held_steps:
+            return _IN_USE
+        return _IDLE_OPEN if self.network.is_open[valve] else _IDLE_CLOSED
 
     def valve_traces(self, style: _Style, valves: list[int]) -> list[go.Scatter]:
         """The lines of some valves, and their symbols."""
@@ -157,6 +171,14 @@ class _Plan:
     def _beside(self, valve: int) -> str:
         across, up = np.abs(self._end(valve, 1) - self._end(valve, 0))
         return "middle right" if up > across else "top center"
+
+    def _clear_side(self, pipe: int) -> str:
+        """The side of a pipe that is furthest from all its valves."""
+        neighbours = self.topology.heads[self.topology.exits_of(pipe)]
+        angles = np.angle((self.places[neighbours] - self.places[pipe]) @ (1, 1j))
+        return min(
+            _SIDES, key=lambda side: np.cos(angles - np.radians(_SIDES[side])).max(initial=-1)
+        )
 
     def _valve_text(self, valve: int) -> str:
         network, (to_open, to_close) = self.network, self.reliabilities
@@ -217,7 +239,7 @@ class _Plan:
                 else ""
                 for pipe in pipes
             ],
-            textposition="bottom right",
+            textposition=[self._clear_side(pipe) for pipe in pipes] if self.roomy else "top center",
             cliponaxis=False,
             hovertext=[
                 f"<b>{label(names[pipe])}</b>, {self.topology.lengths_m[pipe]:,g} m"

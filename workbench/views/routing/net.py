@@ -27,10 +27,10 @@ _POSITIONS: dict[str, Point] = {
     pages.ORDERS: (140, 70),
     pages.WAITING: (540, 0),
     pages.TREATMENT.name: (330, 70),
-    pages.VALVES: (270, 230),
-    pages.PIPES: (90, 470),
+    pages.VALVES: (325, 230),
+    pages.PIPES: (50, 470),
     pages.ALIGNMENTS: (460, 310),
-    pages.TOPOLOGY: (260, 550),
+    pages.TOPOLOGY: (170, 560),
     pages.TREE: (480, 190),
     pages.SELECTION.name: (620, 290),
     pages.CURRENT: (650, 400),
@@ -71,7 +71,7 @@ def net_diagram() -> Html:
         radius = height / 2 if name in pages.NET.places else 0
         fill = PAPER if radius else _TINT
         drawing.rect(x - width / 2, y - height / 2, width, height, radius=radius, fill=fill)
-        _wrapped(drawing, x, y, name, 13 if radius else 19, bold=not radius)
+        _wrapped(drawing, x, y, name, 13 if radius else 17, bold=not radius)
     notes = (
         "Arrows take or give tokens. Grey lines only read them.",
         "A circle ends an inhibitor arc. The dashed line is a reset arc.",
@@ -181,7 +181,7 @@ def _search_map(run: NetRun, step: int, marking: dict[str, list[Any]]) -> Any:
         hours=np.array([valve.hours for valve in valves]),
         commutations=np.array([valve.commutations for valve in valves]),
     )
-    return network_map(network, "The search so far", highlights).update_layout(height=400)
+    return network_map(network, "The search so far", highlights)
 
 
 def _firing_html(firing: Firing, step: int) -> Html:

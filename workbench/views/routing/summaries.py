@@ -96,7 +96,8 @@ def _route_html(route: Route) -> str:
         f"<strong>Line-up</strong> for {number(route.length_m)} m, "
         f"SRP {number(route.srp)} m, reliability {number(route.reliability)}"
     )
-    return table_html(steps[order].reset_index(), total) + result_html(route)
+    line_up = table_html(steps[order].reset_index(), total)
+    return f'<div style="max-height:24em;overflow:auto">{line_up}</div>{result_html(route)}'
 
 
 @render.register
