@@ -1,6 +1,5 @@
 """DS and RS: the share of each station's and each product's demand that is delivered."""
 
-from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,16 +10,13 @@ import pandas as pd
 
 from workbench.core.checks import check_integer
 from workbench.core.results import Result
-from workbench.core.tasks import progress_bar, run_tasks
 from workbench.supply import rules
 from workbench.supply.estimates import as_row, mean_of
 from workbench.supply.problem import PROVEN_M3, Floats, Integers
-from workbench.supply.search import CLOSE_M3
-from workbench.supply.solving import always, check_plan, one_connection
+from workbench.supply.sharing import share_all
+from workbench.supply.solving import one_connection
 from workbench.supply.study import Run, Study, check_study
 
-_ROUND_SIZES = (2, 64)
-_LEAST_SOLVES = 300
 _EDGES = (1.0, *(percent / 100 for percent in range(99, 89, -1)), 0.8, 0.7, 0.6, 0.5, 0.0)
 
 
@@ -73,7 +69,7 @@ def allocate(
     run, counts = study._run, study._run.trials.counts
     stages, label = rules.stages_of(study.pipeline, run.solver.problem, rule)
     with one_connection(executor) as executor:
-        shared = _share_all(run, stages, max_solves, executor, "Allocation" if progress else None)
+        shared = share_all(run, stages, max_solves, executor, "Allocation" if progress else None)
     shortages = np.array([one.plan.shortages for one in shared])
     stations_proven, products_proven = _proven_shares(run, shared)
     warnings = []
@@ -103,60 +99,6 @@ def allocate(
         frequencies=_frequencies(shares, counts),
         deliveries=_summary(study, shortages, _cell_masks(study), ["station", "product"]),
     )
-
-
-def _share_all(
-    run: Run,
-    stages: Sequence[rules.Stage],
-    max_solves: int,
-    executor: Executor | None,
-    progress: str | None,
-) -> list[rules.Shared]:
-    """Search in rounds, and start each trajectory from the best shared plan that fits it."""
-    known, counts, problem = run.known, run.trials.counts, run.solver.problem
-    limits = run.solver.catalogue.limits
-    is_settled = (known.upper <= PROVEN_M3) | (counts == 0) | (not stages)
-    shared = [rules.Shared(*one) for one in zip(known.plans, is_settled, is_settled, strict=True)]
-    order = np.lexsort((known.capacity, -(counts * known.upper).round()))
-    waiting, solves, done = order[~is_settled[order]], 0, 0
-    scores = {row: _score(stages, shared[row]) for row in waiting.tolist()}
-    at_stake = counts * known.upper
-    with progress_bar(progress, len(waiting)) as bar:
-        while len(waiting) and solves < max_solves:
-            size = int(np.clip(done // 4, *_ROUND_SIZES))
-            fair = (max_solves - solves) * at_stake[waiting] / at_stake[waiting].sum()
-            allowances = np.maximum(fair[:size] / 2, _LEAST_SOLVES).astype(np.int64)
-            size = int(np.searchsorted(np.cumsum(allowances[:-1]), max_solves - solves)) + 1
-            rows, waiting = waiting[:size].tolist(), waiting[size:]
-            tasks = [
-                rules.Sharing(
-                    problem, limits[known.trajectories[row]], shared[row].plan, stages, most
-                )
-                for row, most in zip(rows, allowances.tolist(), strict=False)
-            ]
-            found = list(run_tasks(rules.share, tasks, executor))
-            for row, task, one in zip(rows, tasks, found, strict=True):
-                if one.plan is not task.plan and one.plan.flows.any():
-                    check_plan(run.solver.pipeline, problem, one.plan, task.limits)
-                shared[row], solves = one, solves + max(one.solves, 1)
-                score = _score(stages, one)
-                for other in _fitted(run, one, waiting):
-                    if score < scores[other]:
-                        shared[other], scores[other] = rules.Shared(one.plan, False, False), score
-            done += size
-            bar.update(size)
-    return shared
-
-
-def _score(stages: Sequence[rules.Stage], shared: rules.Shared) -> list[int]:
-    return [round(stage.value(shared.plan)) for stage in stages]
-
-
-def _fitted(run: Run, shared: rules.Shared, rows: Integers) -> list[int]:
-    """The rows that have the same total shortage as a plan, and whose limits it fits."""
-    fits = run.solver.problem.fits(shared.plan.flows[:, None], run.solver.catalogue.limits)
-    alike = rows[np.abs(run.known.upper[rows] - shared.plan.shortage) <= CLOSE_M3]
-    return list(always(fits, run.known.trajectories, alike).tolist())
 
 
 def _proven_shares(run: Run, shared: list[rules.Shared]) -> tuple[float, float]:

@@ -2,6 +2,8 @@
 
 from itertools import pairwise
 
+import numpy as np
+
 from workbench.supply.model import Pipeline
 from workbench.supply.problem import PROVEN_M3, ROUNDING_M3, Problem
 
@@ -41,7 +43,8 @@ def short_without_failure(pipeline: Pipeline, problem: Problem, shortage_m3: flo
     """The message for a task that is short with no failure, with its likely causes."""
     if shortage_m3 <= PROVEN_M3:
         return []
-    causes = unmet_demands(pipeline) + _steps_too_small(problem) or [
+    causes = unmet_demands(pipeline) + _blockage(pipeline, problem) + _steps_too_small(problem)
+    causes = causes or [
         "Lengthen the horizon, or check that the order of the batches lets each station take "
         "its share."
     ]
@@ -49,6 +52,26 @@ def short_without_failure(pipeline: Pipeline, problem: Problem, shortage_m3: flo
         f"The task is short with no failure: the best schedule found leaves {shortage_m3:,.0f} m3 "
         f"({shortage_m3 / pipeline.demand_m3:.2%} of the demand) undelivered. {' '.join(causes)}"
     ]
+
+
+def _blockage(pipeline: Pipeline, problem: Problem) -> list[str]:
+    """A product that nobody can take, ahead of a batch that the terminal is waiting for."""
+    for batch in range(1, len(problem.products)):
+        product = problem.products[batch - 1]
+        wanted_later = np.delete(problem.demands[-1], problem.products[:batch]).any()
+        for station in range(1, problem.segments + 1) if wanted_later else ():
+            # Whatever has passed one station can be taken only by those after it.
+            ends = problem.heads[: batch + 1]
+            ends = np.maximum(ends, problem.positions[station - 1]) if station > 1 else ends
+            volume = -np.diff(ends)[problem.products[:batch] == product].sum()
+            wanted = problem.demands[station:, product].sum()
+            if volume > wanted + ROUNDING_M3:
+                return [
+                    f"{pipeline.products[product].name} blocks the line: {volume:,.2f} m3 must "
+                    f"leave it at or after {pipeline.stations[station].name} before the next batch "
+                    f"reaches the terminal, and the demand there is only {wanted:,.2f} m3."
+                ]
+    return []
 
 
 def _steps_too_small(problem: Problem) -> list[str]:

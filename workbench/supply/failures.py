@@ -1,7 +1,7 @@
 """The pumps as a discrete-time Markov chain: its states, their probabilities, and samples of it.
 
-Every pump works at time 0. Before each interval a working pump fails with probability λτ, and a
-failed one returns with probability μτ, each on its own.
+Every pump works in the first interval. Before each later one, a working pump fails with
+probability λτ and a failed one returns with probability μτ, each on its own.
 """
 
 import math
@@ -30,7 +30,7 @@ Outages = Mapping[str, str | int | Iterable[int]]
 
 CHUNK_TRIALS = 10_000
 ASSUMPTIONS = (
-    "Every pump works at the start, and fails and is repaired on its own at constant rates.",
+    "Every pump works in the first interval, then fails and returns on its own at constant rates.",
     "The probability of a step is the rate times the length of an interval.",
     "A standby starts at once and without fail.",
 )
@@ -81,9 +81,9 @@ def _down_probabilities(pump: Pump, pipeline: Pipeline) -> Floats:
     """The probability that a pump is down in each interval."""
     fails, returns = step_probabilities(pump, pipeline.interval_hours)
     down = [0.0]
-    for _ in range(pipeline.intervals):
+    for _ in range(1, pipeline.intervals):
         down.append(down[-1] * (1 - returns) + (1 - down[-1]) * fails)
-    return np.array(down[1:])
+    return np.array(down)
 
 
 def pump_states(pipeline: Pipeline) -> Result:
@@ -137,7 +137,7 @@ def sample_down(pipeline: Pipeline, seed: int, chunk: int, trials: int) -> Flags
         draws = np.random.default_rng(stream(seed, chunk, index)).random(down.shape[1:])
         rows = np.unique(np.flatnonzero(draws < fails) // pipeline.intervals)
         is_down = np.zeros(len(rows), dtype=bool)
-        for interval, draw in enumerate(draws[rows].T):
+        for interval, draw in enumerate(draws[rows, 1:].T, start=1):
             down[index, rows, interval] = is_down = draw < np.where(is_down, 1 - returns, fails)
     return down
 

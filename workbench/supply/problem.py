@@ -149,6 +149,12 @@ class Problem:
         within = (flows[..., None, :] <= limits + ROUNDING_M3).all(axis=-1).any(axis=-1)
         return np.asarray(within & (flows[..., 0] >= self.forced_injection(limits) - ROUNDING_M3))
 
+    def within(self, inner: Floats, outer: Floats) -> Flags:
+        """Whether `outer` allows every flow that `inner` does (last axes: set, segment)."""
+        below = (inner[..., :, None, :] <= outer[..., None, :, :] + ROUNDING_M3).all(axis=-1)
+        as_forced = self.forced_injection(inner) >= self.forced_injection(outer)
+        return np.asarray(below.any(axis=-1).all(axis=-1) & as_forced)
+
     def batch_at(self, pattern: Pattern) -> Integers:
         """The batch that passes each station (columns) in each interval (rows)."""
         passed = (self.heads[1:-1, None] > self.positions).sum(axis=0)

@@ -16,7 +16,7 @@ from workbench.core.tables import match_name
 from workbench.supply.model import Pipeline
 from workbench.supply.problem import PROVEN_M3, Floats, Plan, Problem
 from workbench.supply.relaxation import Terms
-from workbench.supply.search import Outcome, Search
+from workbench.supply.search import CLOSE_M3, Outcome, Search
 
 Rule = str | Sequence[str]
 
@@ -108,6 +108,7 @@ class Sharing:
     plan: Plan
     stages: Sequence[Stage]
     max_solves: int
+    floors: Sequence[float] = ()  # The stages' proven values under limits that are nowhere tighter.
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,15 +132,17 @@ def _at_same_total(problem: Problem, limits: Floats, plan: Plan) -> Search:
 def share(task: Sharing) -> Shared:
     """Apply the stages in turn, each with an equal part of the solves that are left."""
     search = _at_same_total(task.problem, task.limits, task.plan)
-    plan, unproven = task.plan, []
+    plan, unproven, floors = task.plan, [], list(task.floors)
     for done, stage in enumerate(task.stages):
         objective = stage.objective(search)
         solves = (task.max_solves - search.programme.solves) // (len(task.stages) - done)
-        known = Outcome(plan, stage.value(plan), 0.0)
+        known = Outcome(plan, stage.value(plan), floors[done] if floors else 0.0)
         outcome = search.minimise(objective, known, [plan.pattern], solves)
         plan = outcome.plan or plan
         if outcome.value - outcome.bound > PROVEN_M3:
             unproven.append(stage)
+        if floors and outcome.value > floors[done] + CLOSE_M3:
+            floors = []  # They hold only while every earlier stage does as well.
         search.programme.row(objective, high=outcome.value + 10 * _SLACK_M3)
     stations_proven = not any(stage.is_of_stations for stage in unproven)
     return Shared(plan, stations_proven, not unproven, search.programme.solves)

@@ -102,7 +102,8 @@ def schedule(
         }
         found = schedule(relaxed, outages, rule=rule, max_solves=max_solves)
         return replace(found, warnings=(STOPS_ALLOWED, *found.warnings))
-    limits, gap = solver.catalogue.limits[trajectory], float(known.upper[0] - known.lower[0])
+    limits = solver.catalogue.limits[trajectory]
+    gap = round(float(known.upper[0] - known.lower[0]), 4)
     sharing = rules.Sharing(problem, limits, known.plans[0], stages, max_solves // 8)
     shared = (
         rules.share(sharing) if sharing.plan.shortage else rules.Shared(sharing.plan, True, True)

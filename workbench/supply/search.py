@@ -63,6 +63,10 @@ class Search:
         self.programme.minimise(objective)
         stop = self.programme.solves + max_solves
         self._plan, self._value, self._guide, bound = known.plan, known.value, None, known.bound
+        if self._root and self._is_open(bound):
+            bound = max(bound, self._solve(self._root))
+            if bound == math.inf and known.plan:
+                return known  # Rounding has cut off even the known plan, which proves nothing.
         for pattern in patterns:
             fixed = self._brancher.narrowed(Decisions(pattern, pattern))
             if fixed and self._is_open(bound):

@@ -23,7 +23,7 @@ from workbench.supply.bounds import lower_bounds
 from workbench.supply.cache import Cache, Record
 from workbench.supply.catalogue import Catalogue
 from workbench.supply.model import Pipeline
-from workbench.supply.problem import ROUNDING_M3, Flags, Floats, Integers, Pattern, Plan, Problem
+from workbench.supply.problem import Flags, Floats, Integers, Pattern, Plan, Problem
 from workbench.supply.search import CLOSE_M3, Outcome, Search
 
 MAX_SOLVES = 50_000
@@ -155,20 +155,18 @@ class Solver:
             better = rows[known.upper[rows] > plan.shortage + CLOSE_M3 / 10]
             for row in always(fits, known.trajectories, better).tolist():
                 known.upper[row], known.plans[row] = plan.shortage, plan
-        worse = always(self._within(limits[None], record.limits[:, None]), known.trajectories, rows)
-        same = always(self._within(record.limits[:, None], limits[None]), known.trajectories, worse)
+        worse = always(
+            self.problem.within(limits[None], record.limits[:, None]), known.trajectories, rows
+        )
+        same = always(
+            self.problem.within(record.limits[:, None], limits[None]), known.trajectories, worse
+        )
         known.tried[same] = np.maximum(known.tried[same], record.allowance)
         if record.bound == math.inf:
             known.has_infeasible |= bool(len(worse))
             known.tried[worse] = np.iinfo(np.int64).max
         else:
             known.lower[worse] = np.maximum(known.lower[worse], record.bound)
-
-    def _within(self, inner: Floats, outer: Floats) -> Flags:
-        """Whether `outer` allows every flow that `inner` does (last axes: set, segment)."""
-        below = (inner[..., :, None, :] <= outer[..., None, :, :] + ROUNDING_M3).all(axis=-1)
-        as_forced = self.problem.forced_injection(inner) >= self.problem.forced_injection(outer)
-        return np.asarray(below.any(axis=-1).all(axis=-1) & as_forced)
 
     def _round(
         self, known: Knowledge, weights: Integers, limits: Floats, max_solves: int
@@ -183,9 +181,9 @@ class Solver:
         rows = rows[known.tried[rows] < longest]
         allowances = np.minimum(np.maximum(_GROWTH * known.tried, _LONG_SEARCH), longest)
         size = int(np.clip(len(self.records) // 16, *_PAIRS_A_ROUND))
-        for_plans = _best_of_each_bound(known, at_stake, untried, known.capacity)[:size]
         worth = at_stake / allowances
-        for_proofs = _best_of_each_bound(known, worth, rows, -worth)[:size]
+        for_plans = in_turn(known.lower, at_stake, untried, known.capacity)[:size]
+        for_proofs = in_turn(known.lower, worth, rows, -worth)[:size]
         chosen = {row: int(allowances[row]) for row in for_proofs.tolist()}
         chosen = dict.fromkeys(for_plans.tolist(), _SHORT_SEARCH) | chosen
         tasks = []
@@ -220,13 +218,13 @@ def always(allowed: Flags, trajectories: Integers, rows: Integers) -> Integers:
     return rows
 
 
-def _best_of_each_bound(known: Knowledge, worth: Floats, rows: Integers, rank: Floats) -> Integers:
+def in_turn(shortages: Floats, worth: Floats, rows: Integers, rank: Floats) -> Integers:
     """The rows in the order in which to search them.
 
-    One search tends to close others with the same bound; a plan fits most of them if it is made
-    for the tightest. So take the lowest in rank of each bound, starting where most is at stake.
+    One search tends to close others with the same shortage; a plan fits most of them if it is made
+    for the tightest. So take the lowest in rank of each shortage, starting where most is at stake.
     """
-    _, groups = np.unique(known.lower[rows].round(1), return_inverse=True)
+    _, groups = np.unique(shortages[rows].round(1), return_inverse=True)
     totals = np.bincount(groups, worth[rows])
     order = np.lexsort((rank[rows], groups))
     groups = groups[order]

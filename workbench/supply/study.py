@@ -210,7 +210,7 @@ def _study(run: Run, seed: int, confidence: float, searches: int, warnings: list
     estimates = _indicators(run, known.upper, confidence)
     best_cases = _indicators(run, known.lower, confidence)
     rows = [as_row(estimates[name]) | {"best_case": best_cases[name].mean} for name in estimates]
-    gap = float((known.upper - known.lower).max())
+    gap = round(float((known.upper - known.lower).max()), 4)
     return Study(
         title=f"Supply reliability, from {count:,} trials",
         table=pd.DataFrame(rows, index=pd.Index(list(estimates), name="indicator")),

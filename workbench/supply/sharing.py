@@ -1,0 +1,117 @@
+"""Applying an allocation rule to every short trajectory of a study, from few searches.
+
+As in the study loop, a plan serves each trajectory that it fits, and a proof each one that is
+nowhere better, provided that they have the same total shortage.
+"""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+
+import numpy as np
+
+from workbench.core.tasks import progress_bar, run_tasks
+from workbench.supply.problem import PROVEN_M3, Plan
+from workbench.supply.rules import Shared, Sharing, Stage, share
+from workbench.supply.search import CLOSE_M3
+from workbench.supply.solving import always, check_plan, in_turn
+from workbench.supply.study import Run
+
+Score = list[float]
+
+_PAIRS_A_ROUND = (1, 32)
+_LEAST_SOLVES = 600
+
+
+def share_all(
+    run: Run,
+    stages: Sequence[Stage],
+    max_solves: int,
+    executor: Executor | None,
+    progress: str | None,
+) -> list[Shared]:
+    """Each trajectory's plan under the rule, as far as about `max_solves` solves reach."""
+    rounds = _Rounds(run, stages)
+    count = len(rounds.waiting)
+    with progress_bar(progress, count) as bar:
+        while len(rounds.waiting) and max_solves > 0:
+            tasks = rounds.tasks(max_solves)
+            found = list(run_tasks(share, list(tasks.values()), executor))
+            for (row, task), shared in zip(tasks.items(), found, strict=True):
+                rounds.absorb(row, task, shared)
+                max_solves -= max(shared.solves, 1)
+            bar.update(count - len(rounds.waiting) - bar.n)
+    return rounds.shared
+
+
+def _is_better(score: Score, other: Score) -> bool:
+    """Whether a score is lower at the first stage where the two differ."""
+    gaps = (a - b for a, b in zip(score, other, strict=True) if abs(a - b) > CLOSE_M3)
+    return next(gaps, 0.0) < 0
+
+
+class _Rounds:
+    def __init__(self, run: Run, stages: Sequence[Stage]) -> None:
+        self._run, self._stages = run, stages
+        self._limits = run.solver.catalogue.limits
+        known, counts = run.known, run.trials.counts
+        settled = (known.upper <= PROVEN_M3) | (counts == 0) | (not stages)
+        self.shared = [Shared(*one) for one in zip(known.plans, settled, settled, strict=True)]
+        self.waiting = np.flatnonzero(~settled)
+        self._at_stake = counts * known.upper
+        self._scores = {plan: self._score(plan) for plan in set(known.plans)}
+        self._floors: dict[int, Score] = {}
+        self._searches = 0
+
+    def _score(self, plan: Plan) -> Score:
+        return [stage.value(plan) for stage in self._stages]
+
+    def tasks(self, max_solves: int) -> dict[int, Sharing]:
+        """The next searches: the commonest trajectories for proofs, and the tightest for plans."""
+        known, at_stake = self._run.known, self._at_stake
+        size = int(np.clip(self._searches // 8, *_PAIRS_A_ROUND))
+        rows = [
+            in_turn(known.upper, at_stake, self.waiting, rank)[:size]
+            for rank in (-at_stake, known.capacity)
+        ]
+        tasks, left = {}, max_solves
+        for row in dict.fromkeys(np.concatenate(rows).tolist()):
+            fair = int(max_solves * at_stake[row] / at_stake[self.waiting].sum() / 2)
+            if (allowance := min(max(fair, _LEAST_SOLVES), left)) > 0:
+                tasks[row] = Sharing(
+                    self._run.solver.problem,
+                    self._limits[known.trajectories[row]],
+                    self.shared[row].plan,
+                    self._stages,
+                    allowance,
+                    self._floors.get(row, ()),
+                )
+            left -= allowance
+        self.waiting = np.setdiff1d(self.waiting, list(tasks))
+        self._searches += len(tasks)
+        return tasks
+
+    def absorb(self, row: int, task: Sharing, found: Shared) -> None:
+        """Keep a search's outcome, and pass it on to the waiting trajectories."""
+        known, problem, plan = self._run.known, task.problem, found.plan
+        if plan is not task.plan:
+            check_plan(self._run.solver.pipeline, problem, plan, task.limits)
+        self.shared[row] = found
+        score = self._scores[plan] = self._score(plan)
+        alike = self.waiting[np.abs(known.upper[self.waiting] - known.upper[row]) <= CLOSE_M3]
+        fits = problem.fits(plan.flows[:, None], self._limits)
+        for other in always(fits, known.trajectories, alike).tolist():
+            if _is_better(score, self._scores[self.shared[other].plan]):
+                self.shared[other] = Shared(plan, False, False)
+        if found.products_proven:
+            within = problem.within(self._limits[None], task.limits[:, None])
+            for other in always(within, known.trajectories, alike).tolist():
+                if other not in self._floors or _is_better(self._floors[other], score):
+                    self._floors[other] = score
+        closed = [other for other in alike.tolist() if self._meets_floor(other)]
+        for other in closed:
+            self.shared[other] = Shared(self.shared[other].plan, True, True)
+        self.waiting = np.setdiff1d(self.waiting, closed)
+
+    def _meets_floor(self, row: int) -> bool:
+        score = self._scores[self.shared[row].plan]
+        return row in self._floors and not _is_better(self._floors[row], score)
