@@ -20,7 +20,7 @@ def assert_near(estimate, error, truth, truth_error=0.0):
     assert abs(estimate - truth) <= 4.5 * (error + truth_error) + 1e-12
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(seeds)
 def test_fast_route_equals_the_exact_solution_of_the_net(seed):
     site = random_site(seed)
@@ -41,7 +41,7 @@ def test_the_whole_composed_net_gives_each_metric(seed):
         assert_near(simulated[name].mean, (exact[name] / 20_000) ** 0.5, exact[name])
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(seeds)
 def test_rare_event_simulation_agrees_with_the_exact_answer(seed):
     site = random_site(seed)

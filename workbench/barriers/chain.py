@@ -39,6 +39,8 @@ _TOLERANCE = 1e-14
 _MAX_TERMS = 2_000
 # The work allowed, in steps times moves, for each state of max_states.
 _WORK_PER_STATE = 100
+_LEAST_WORK = 500_000
+_CONSTANT_STEP_COST = 0.1
 _STEP_OVERHEAD = 200
 
 # Takes a distribution and the number of a step, and gives the distribution after that step.
@@ -72,7 +74,7 @@ def solve(scenario: Scenario, points: int, tracked: frozenset[str], max_states: 
     rules = Rules(scenario.scope, tracked)
     states, chances = _initial(scenario, rules, structure)
     hours, curve = [0.0], []
-    budget = _WORK_PER_STATE * max_states
+    budget: float = max(_WORK_PER_STATE * max_states, _LEAST_WORK)
     for number, phase in enumerate(scenario.phases(points)):
         graph = graph_of(structure, phase.setting, phase.renewed, states.tobytes(), number == 0)
         rates = _Rates(scenario, rules, graph, phase)
@@ -115,7 +117,7 @@ class _Rates:
         """The distribution at the phase's start, from that at the end of the one before."""
         entries = self.graph.entries
         entering = chances[entries.sources] * self.shares(entries, np.zeros(1))[:, 0]
-        return np.bincount(entries.targets, entering, len(self.graph.states))
+        return np.bincount(entries.targets, entering, len(self.graph.states)).astype(float)
 
     def cross(self, chances: Array, budget: float) -> tuple[Array, float]:
         """The distribution at the phase's end, and what is left of the budget for work."""
@@ -125,7 +127,8 @@ class _Rates:
         lives = [self.scenario.life[part.name] for part in self.rules.components]
         constant = not moves.labels.any() and all(life.shape == 1 for life in lives)
         runs = list(self.constant_steps() if constant else self.varying_steps())
-        budget -= sum(count for _, count in runs) * (len(moves.sources) + _STEP_OVERHEAD)
+        cost = len(moves.sources) * (_CONSTANT_STEP_COST if constant else 1) + _STEP_OVERHEAD
+        budget -= sum(count for _, count in runs) * cost
         if budget < 0:
             raise LimitError(
                 "The rates are too fast, for the length of the work, to be solved exactly. "

@@ -5,6 +5,7 @@ and only if it holds at the work's end, or just before something is restored.
 """
 
 import math
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -18,6 +19,10 @@ from workbench.reliability.logic.circuit import FALSE, TRUE, Circuit
 
 # Up to this many joint states the chain is as quick, and it gives a curve over time as well.
 _FEW_STATES = 100
+_FEW_DRAWS = 160
+
+# From a peak's end, and the ends of all peaks in the same life: when to count the faults.
+_Moment = Callable[[float, list[float]], float]
 
 
 def applies(scope: Scope) -> bool:
@@ -54,18 +59,38 @@ def _is_vote(condition: Expression) -> bool:
     return isinstance(condition, Name) or (vote is not None and all(map(_is_vote, vote[1])))
 
 
-def solve(scenario: Scenario, points: int) -> Solution:
-    """The probability at the end of the work. There is no curve, so `points` is not used."""
+def solve(scenario: Scenario) -> Solution:
+    """The probability at the end of the work, without a curve."""
+    return Solution.exact([scenario.hours], [_probability(scenario, lambda hour, _: hour)])
+
+
+def is_large(scenario: Scenario) -> bool:
+    """Whether so many components meet so many restorations that the diagram may be slow."""
+    return len(_peaks(scenario)) * len(scenario.lives) > _FEW_DRAWS
+
+
+def bounds(scenario: Scenario) -> Solution:
+    """Quick bounds, from freezing each life's faults as they are at its first peak, or its last."""
+    low = _probability(scenario, lambda _, hours: hours[0])
+    high = _probability(scenario, lambda _, hours: hours[-1])
+    return Solution(high, low, high, "bounded", (scenario.hours,), (high,))
+
+
+def _peaks(scenario: Scenario) -> list[Phase]:
+    phases = scenario.phases()
+    return [before for before, after in pairwise(phases) if _restores(before, after)] + phases[-1:]
+
+
+def _probability(scenario: Scenario, faults_at: _Moment) -> float:
     from workbench.reliability.logic.structure import Structure
 
-    scope, phases = scenario.scope, scenario.phases()
+    scope, peaks = scenario.scope, _peaks(scenario)
     assert scope.metric.condition is not None
-    peaks = [before for before, after in pairwise(phases) if _restores(before, after)] + phases[-1:]
     capacity = sum(len(peaks) * (len(part.modes) + 1) for part in scope.components)
     variables = _Variables(capacity)
     circuit = variables.circuit
     errors = {
-        part.name: variables.errors(part, life, peaks)
+        part.name: variables.errors(part, life, peaks, faults_at)
         for part, life in zip(scope.components, scenario.lives, strict=True)
     }
     met = []
@@ -83,7 +108,7 @@ def solve(scenario: Scenario, points: int) -> Solution:
             signals |= zip(part.signals, [*modes.values(), isolated, failed], strict=True)
         met.append(_literal(circuit, scope.metric.condition, signals))
     structure = Structure(circuit, circuit.any_of(met), trust_order=True)
-    return Solution.exact([scenario.hours], structure.chances(variables.true, variables.false)[0])
+    return min(float(structure.chances(variables.true, variables.false)[0, 0]), 1.0)
 
 
 def _restores(before: Phase, after: Phase) -> bool:
@@ -114,17 +139,22 @@ class _Variables:
         self.count += 1
         return self.circuit.variable(self.count - 1)
 
-    def errors(self, part: Component, life: Life, peaks: list[Phase]) -> list[list[int]]:
+    def errors(
+        self, part: Component, life: Life, peaks: list[Phase], faults_at: _Moment
+    ) -> list[list[int]]:
         """For the end of each peak, whether the component has a fault in each of its modes."""
-        found = []
-        birth, faulty, hazard, modes = math.nan, FALSE, 0.0, []
+        ends: dict[float, list[float]] = {}
         for phase in peaks:
-            if (latest := max(hour for hour in life.births if hour <= phase.start)) != birth:
-                birth, faulty, hazard, modes = latest, FALSE, 0.0, self.modes(part)
-            total = min(float(life.cumulative_hazard(phase.end - birth)), 1e300)
-            new = self.draw(-math.expm1(hazard - total), math.exp(hazard - total))
-            faulty, hazard = self.circuit.any_of([faulty, new]), total
-            found.append([self.circuit.all_of([faulty, mode]) for mode in modes])
+            birth = max(hour for hour in life.births if hour <= phase.start)
+            ends.setdefault(birth, []).append(phase.end)
+        found = []
+        for birth, hours in ends.items():
+            faulty, hazard, modes = FALSE, 0.0, self.modes(part)
+            for hour in hours:
+                total = min(float(life.cumulative_hazard(faults_at(hour, hours) - birth)), 1e300)
+                new = self.draw(-math.expm1(hazard - total), math.exp(hazard - total))
+                faulty, hazard = self.circuit.any_of([faulty, new]), total
+                found.append([self.circuit.all_of([faulty, mode]) for mode in modes])
         return found
 
     def modes(self, part: Component) -> list[int]:

@@ -13,7 +13,7 @@ from workbench.barriers import templates
 from workbench.barriers.conditions import Condition, all_of, any_of, negated
 from workbench.barriers.library import Component, Event, Link, Metric, Timing
 from workbench.barriers.scenario import Life, Scenario, Setting, Surroundings
-from workbench.barriers.selection import metrics_for
+from workbench.barriers.selection import metrics_for, overlap
 from workbench.barriers.site import Site
 from workbench.barriers.wording import counted
 from workbench.core.display import Viewable
@@ -88,7 +88,7 @@ class Composition(Viewable):
 
 
 def compose(site: Site, permit: str) -> Composition:
-    """Build one net for a permit's barriers and for those of the permits that run beside it.
+    """Build one net for a permit's barriers and for those of permits at the same time and place.
 
     Raises:
         InputError: If the permit is unknown, or no barrier matches it.
@@ -101,7 +101,10 @@ def compose(site: Site, permit: str) -> Composition:
     own = metrics_for(site.library, surroundings.permit)
     if not own:
         raise InputError(f"No barrier matches {permit}. Check its work, locations and risks.")
-    beside = filter(surroundings.meets, surroundings.permits)
+    here = surroundings.permit.locations
+    beside = [
+        x for x in surroundings.permits if surroundings.meets(x) and overlap(x.locations, here)
+    ]
     every = dict.fromkeys(metric for one in beside for metric in metrics_for(site.library, one))
     return composition_of(surroundings.scenario(*every), permit, own)
 

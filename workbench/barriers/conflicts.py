@@ -1,11 +1,10 @@
 """What permits do to each other's metrics, found by taking them away."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from workbench.barriers.evaluation import status_of, surroundings_of
+from workbench.barriers.evaluation import status_of
 from workbench.barriers.library import Metric
-from workbench.barriers.quadrature import Solution
 from workbench.barriers.scenario import Surroundings
 from workbench.barriers.selection import enables, metrics_for
 from workbench.barriers.site import Permit
@@ -13,6 +12,7 @@ from workbench.barriers.solver import Solver
 from workbench.barriers.wording import listed, span
 
 NOTICEABLE = 1.01
+_HIDDEN_CAUSE = 2.0
 
 
 class Conflict(NamedTuple):
@@ -31,11 +31,25 @@ class Conflict(NamedTuple):
     masked: bool
 
 
-def failing(solver: Solver, surroundings: Surroundings) -> Iterator[Metric]:
-    """The permit's metrics that are not surely below their thresholds."""
-    for metric in metrics_for(surroundings.site.library, surroundings.permit):
-        if status_of(solver.solve(surroundings, metric), metric) != "below":
-            yield metric
+def fails(solver: Solver, surroundings: Surroundings, metric: Metric) -> bool:
+    """Whether the metric is not surely below its threshold."""
+    return status_of(solver.solve(surroundings, metric), metric) != "below"
+
+
+def failing(solver: Solver, surroundings: Surroundings) -> list[Metric]:
+    """The permit's metrics that fail, the furthest beyond its threshold first."""
+    metrics = metrics_for(surroundings.site.library, surroundings.permit)
+    return _worst_first(
+        solver, surroundings, [x for x in metrics if fails(solver, surroundings, x)]
+    )
+
+
+def _worst_first(solver: Solver, surroundings: Surroundings, metrics: list[Metric]) -> list[Metric]:
+    def share(metric: Metric) -> float:
+        # Rounded, so that equal figures keep the order of the table on every machine.
+        return float(f"{solver.solve(surroundings, metric).high / metric.threshold:.9g}")
+
+    return sorted(metrics, key=share, reverse=True)
 
 
 def conflicts_of(solver: Solver, surroundings: Surroundings) -> list[Conflict]:
@@ -44,7 +58,7 @@ def conflicts_of(solver: Solver, surroundings: Surroundings) -> list[Conflict]:
     found = [_conflict(solver, surroundings, one, metrics) for one in surroundings.permits[1:]]
     return sorted(
         filter(None, found),
-        key=lambda one: (not one.serious, one.masked, one.without / one.with_other),
+        key=lambda one: (not one.serious, one.masked, one.without / (one.with_other or 1)),
     )
 
 
@@ -52,11 +66,19 @@ def harms_by(solver: Solver, culprit: Surroundings) -> Iterator[Conflict]:
     """The serious conflicts that an application causes for other permits."""
     if culprit.permit.status == "applied":
         for other in culprit.permits[1:]:
-            victim = surroundings_of(culprit.site, other.name)
-            if _reaches(culprit.permit, victim):
-                over = list(failing(solver, victim))
-                if conflict := _conflict(solver, victim, culprit.permit, over):
-                    yield conflict
+            victim = solver.surroundings(culprit.site, other.name)
+            metrics = metrics_for(culprit.site.library, other)
+            if conflict := harm_to(solver, victim, culprit.permit, metrics):
+                yield conflict
+
+
+def harm_to(
+    solver: Solver, victim: Surroundings, culprit: Permit, metrics: Iterable[Metric]
+) -> Conflict | None:
+    """The culprit's effect on those of the victim's metrics that are not below their thresholds."""
+    if not _reaches(culprit, victim):
+        return None
+    return _conflict(solver, victim, culprit, [x for x in metrics if fails(solver, victim, x)])
 
 
 def _reaches(other: Permit, surroundings: Surroundings) -> bool:
@@ -70,35 +92,39 @@ def _conflict(
     if not metrics or not _reaches(other, surroundings):
         return None
     site, name = surroundings.site, surroundings.permit.name
-    without = surroundings_of(site.without_permits(other.name), name)
-    for metric in sorted(metrics, key=lambda x: -solver.solve(surroundings, x).high / x.threshold):
-        how = _how(other, surroundings, metric)
-        if not how:
+    without = solver.surroundings(site.without_permits(other.name), name)
+    for metric in _worst_first(solver, surroundings, metrics):
+        if not (how := _how(other, surroundings, metric)):
             continue
-        serious = status_of(solver.solve(surroundings, metric), metric) != "below"
-        pairs = [(surroundings, without)]
+        serious = fails(solver, surroundings, metric)
+        if figures := _rise(solver, surroundings, without, metric, NOTICEABLE):
+            return Conflict(name, other.name, how, metric, *figures, serious, masked=False)
         if serious and len(surroundings.permits) > 2:
             # Two permits that isolate the same thing each look harmless while the other stays.
             pair = site.without_permits(*(site.permits.keys() - {name, other.name}))
-            alone = pair.without_permits(other.name)
-            pairs.append((surroundings_of(pair, name), surroundings_of(alone, name)))
-        for masked, (first, second) in enumerate(pairs):
-            if first.scenario(metric) != second.scenario(metric):
-                high, low = solver.solve(first, metric), solver.solve(second, metric)
-                if _is_raised(high, low, metric):
-                    figures = high.probability, low.probability
-                    return Conflict(name, other.name, how, metric, *figures, serious, bool(masked))
+            both = solver.surroundings(pair, name)
+            alone = solver.surroundings(pair.without_permits(other.name), name)
+            if figures := _rise(solver, both, alone, metric, _HIDDEN_CAUSE):
+                return Conflict(name, other.name, how, metric, *figures, serious, masked=True)
     return None
 
 
-def _is_raised(high: Solution, low: Solution, metric: Metric) -> bool:
+def _rise(
+    solver: Solver, after: Surroundings, before: Surroundings, metric: Metric, factor: float
+) -> tuple[float, float] | None:
+    """The figures after and before, if the rise counts. Below the threshold it needs `factor`."""
+    if after.scenario(metric) == before.scenario(metric):
+        return None
+    high, low = solver.solve(after, metric), solver.solve(before, metric)
     status = status_of(high, metric)
     if status == "below":
         # Noise in a simulated figure is no reason to report a conflict.
-        noisy = "simulated" in (high.method, low.method)
-        return high.low > low.high if noisy else high.probability > NOTICEABLE * low.probability
-    tipped = status == "undecided" or status_of(low, metric) == "below"
-    return tipped or high.probability > NOTICEABLE * low.probability
+        clear = "simulated" not in (high.method, low.method) or high.low > low.high
+        raised = clear and high.probability > factor * low.probability
+    else:
+        tipped = status == "undecided" or status_of(low, metric) == "below"
+        raised = tipped or high.probability > NOTICEABLE * low.probability
+    return (high.probability, low.probability) if raised else None
 
 
 def isolations_in_words(permit: Permit, surroundings: Surroundings, metric: Metric) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from workbench.barriers.conflicts import conflicts_of, failing, harms_by
-from workbench.barriers.evaluation import risk_fields, surroundings_of
+from workbench.barriers.evaluation import risk_fields
 from workbench.barriers.reasons import reasons_for
 from workbench.barriers.remedies import Adviser
 from workbench.barriers.results import ADVISORY, ASSUMPTIONS, Board, Decision, weakest
@@ -76,9 +76,9 @@ def _solver(options: dict[str, Any]) -> Solver:
 
 
 def _decide(solver: Solver, site: Site, name: str) -> Decision:
-    surroundings = surroundings_of(site, name)
+    surroundings = solver.surroundings(site, name)
     risk = risk_fields(solver, surroundings)
-    over = list(failing(solver, surroundings))
+    over = failing(solver, surroundings)
     conflicts = conflicts_of(solver, surroundings)
     harms = list(harms_by(solver, surroundings))
     reasons = reasons_for(solver, surroundings, over, conflicts, harms)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from workbench.barriers.gaps import gaps_of
+from workbench.barriers.gaps import blind_spots, gaps_of
 from workbench.barriers.library import Metric
 from workbench.barriers.quadrature import Solution
 from workbench.barriers.results import ASSUMPTIONS, Risk, weakest
@@ -49,7 +49,7 @@ def evaluate(
         method: "auto" is exact where the model allows, else bounded, else simulated. "exact"
             refuses to be anything else, "net" solves the composed net exactly, and "simulation"
             always samples, with importance sampling.
-        max_states: The most states of events and dependent components in an exact solution.
+        max_states: The most states of events and dependent components, for "auto" and "exact".
         max_histories: The most histories for a metric. Sampling stops earlier at ±5%.
         seed: The same seed gives the same numbers on any number of workers.
         confidence: That of simulated intervals.
@@ -74,12 +74,7 @@ def evaluate(
         executor=executor,
         progress=progress,
     )
-    return Risk(title=f"Risk of {permit}", **risk_fields(solver, surroundings_of(site, permit)))
-
-
-def surroundings_of(site: Site, permit: str) -> Surroundings:
-    """The named permit among the others."""
-    return Surroundings(site, site.permit(permit))
+    return Risk(title=f"Risk of {permit}", **risk_fields(solver, solver.surroundings(site, permit)))
 
 
 def status_of(solution: Solution, metric: Metric) -> str:
@@ -106,13 +101,11 @@ def risk_fields(solver: Solver, surroundings: Surroundings) -> dict[str, Any]:
         for metric, one in solved.items()
         if status_of(one, metric) == "undecided"
     ]
-    if not permit.hours:
-        doubts.append("The work has no length, so these figures describe a single instant.")
     return {
         "table": pd.DataFrame(rows, columns=_COLUMNS).set_index("metric"),
         "method": weakest(one.method for one in solved.values()),
         "assumptions": ASSUMPTIONS,
-        "warnings": (*gaps, *doubts),
+        "warnings": (*gaps, *doubts, *blind_spots(surroundings)),
         "permit": permit,
         "gaps": gaps,
         "curves": pd.DataFrame(points, columns=["metric", "time", "probability"]),

@@ -1,12 +1,13 @@
-"""What is unknown about a permit. A permit with any gap is never acceptable."""
+"""What is unknown about a permit, which is then never acceptable, and what is left out."""
 
 from workbench.barriers.library import Library
 from workbench.barriers.scenario import Surroundings, missing_from
-from workbench.barriers.selection import barriers_at, metrics_for, overlap, scope_of
-from workbench.barriers.site import Permit
+from workbench.barriers.selection import barriers_at, enables, metrics_for, overlap, scope_of
+from workbench.barriers.site import Permit, hours_between
 from workbench.barriers.wording import listed
 from workbench.core.errors import nearest
 
+_RECENT_HOURS = 12
 _ADD = "Add one, or correct the permit."
 
 
@@ -64,3 +65,42 @@ def _unmatched(library: Library, permit: Permit, column: str) -> list[str]:
             if not overlap([word], known)
         ]
     return gaps
+
+
+def blind_spots(surroundings: Surroundings) -> list[str]:
+    """What the permit's figures leave out by design. These are notes, and change no verdict."""
+    permit, library = surroundings.permit, surroundings.site.library
+    notes = [] if permit.hours else ["The work has no length, so this describes a single instant."]
+    scope = scope_of(library, metrics_for(library, permit), frozenset())
+    for one in permit.isolations:
+        if one.component not in scope.links_into:
+            lack = "bears on none of this permit's metrics. It is"
+        elif one.start < permit.start or one.end > permit.end:
+            lack = "runs outside this permit's hours. There it is"
+        else:
+            continue
+        notes.append(
+            f"The isolation of {one.component} {lack} assessed only for its effect on others."
+        )
+    return [*notes, *left_over(surroundings)]
+
+
+def left_over(surroundings: Surroundings) -> list[str]:
+    """A note for each event that earlier work could leave behind, such as released gas."""
+    permit, library = surroundings.permit, surroundings.site.library
+    notes = []
+    for event in scope_of(library, metrics_for(library, permit), frozenset()).events:
+        earlier = [
+            other.name
+            for other in surroundings.permits[1:]
+            if event.condition is None
+            and other.start < permit.start
+            and hours_between(other.end, permit.start) < _RECENT_HOURS
+            and enables(other, event)
+        ]
+        if earlier:
+            notes.append(
+                f"{event.name} from {listed(earlier)} before the start is not counted, so check "
+                "that there is none before work begins."
+            )
+    return notes

@@ -93,7 +93,7 @@ def graph_of(
     entries = explorer.follow(
         Branches(states, np.arange(count), np.ones(count), np.zeros(count, np.intp))
     )
-    found = [Moves(*(column[:0] for column in entries))]
+    found = [Moves._make(column[:0] for column in entries)]
     explored = 2
     while explored < len(explorer.rows):
         first, explored = explored, len(explorer.rows)

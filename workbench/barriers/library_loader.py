@@ -109,8 +109,8 @@ def _barriers(rows: Rows, events: list[str], failures: list[str]) -> dict[str, B
             row.refuse("work", "Nothing calls for this barrier", "Give a kind of work or a risk")
         if not row.words("locations"):
             row.refuse("locations", "This names no location", "Give at least one")
-        listed = (row.words(column) for column in ("locations", "work", "risks"))
-        barriers[name] = Barrier(name, *listed, metrics=tuple(metrics.get(name, ())))  # type: ignore[misc]
+        locations, work, risks = map(row.words, ("locations", "work", "risks"))
+        barriers[name] = Barrier(name, locations, work, risks, tuple(metrics.get(name, ())))
     return barriers
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from workbench.barriers.conflicts import NOTICEABLE, Conflict, isolations_in_words
-from workbench.barriers.evaluation import status_of, surroundings_of
+from workbench.barriers.evaluation import status_of
+from workbench.barriers.gaps import gaps_of
 from workbench.barriers.library import Metric
 from workbench.barriers.scenario import Surroundings, missing_from
 from workbench.barriers.selection import metrics_for
@@ -24,45 +25,61 @@ def reasons_for(
     conflicts: list[Conflict],
     harms: list[Conflict],
 ) -> tuple[str, ...]:
-    """What is above its threshold and what drives it, or else how close the permit comes."""
-    reasons = [_excess(solver, surroundings, metric) for metric in over]
+    """What is above its threshold and what drives it, or else how close the permit comes.
+
+    `over` lists the failing metrics, the worst first.
+    """
+    reasons = _own(solver, surroundings, over, conflicts) if over else []
     harms = sorted(harms, key=lambda one: -one.with_other / one.metric.threshold)
     reasons += [_harm(one) for one in harms[:_PERMITS_DETAILED]]
     if rest := [one.permit for one in harms[_PERMITS_DETAILED:]]:
         reasons.append(f"It also raises a metric that is too high for {listed(rest)}.")
-    if over:
-        worst = max(over, key=lambda x: solver.solve(surroundings, x).high / x.threshold)
-        causes = [one for one in conflicts if one.serious]
-        reasons += [_cause(one) for one in causes[:_PERMITS_DETAILED]]
-        if rest := [one.other for one in causes[_PERMITS_DETAILED:]]:
-            reasons.append(f"The figures are also raised by {listed(rest)}.")
-        reasons += _own_isolations(solver, surroundings, worst)
-        reasons += _components(solver, surroundings, worst)
-    elif metrics := metrics_for(surroundings.site.library, surroundings.permit):
-        share, name = max(
-            (solver.solve(surroundings, x).probability / x.threshold, x.name) for x in metrics
-        )
-        reasons.append(
-            f"The metrics that apply are below their thresholds. The nearest is {name}, at "
-            f"{100 * share:.3g}% of its threshold."
-        )
-        if conflicts:
-            reasons.append(f"That allows for {listed(one.other for one in conflicts)}.")
+    return tuple(reasons if over else [*reasons, *_margin(solver, surroundings, conflicts)])
+
+
+def _own(
+    solver: Solver, surroundings: Surroundings, over: list[Metric], conflicts: list[Conflict]
+) -> list[str]:
+    """The excess, then the permits, isolations and components behind it."""
+    causes = [one for one in conflicts if one.serious]
+    reasons = [_excess(solver, surroundings, over)]
+    reasons += [_cause(one) for one in causes[:_PERMITS_DETAILED]]
+    if rest := [one.other for one in causes[_PERMITS_DETAILED:]]:
+        reasons.append(f"The figures are also raised by {listed(rest)}.")
+    reasons += _own_isolations(solver, surroundings, over[0])
+    return reasons + _components(solver, surroundings, over[0])
+
+
+def _margin(solver: Solver, surroundings: Surroundings, conflicts: list[Conflict]) -> list[str]:
+    metrics = metrics_for(surroundings.site.library, surroundings.permit)
+    if not metrics:
+        return ["No barrier matches this permit, so its risk has not been assessed."]
+    shares = {x.name: solver.solve(surroundings, x).probability / x.threshold for x in metrics}
+    name = max(shares, key=shares.__getitem__)
+    allowed = f", allowing for {listed(one.other for one in conflicts)}" if conflicts else ""
+    which = "The metrics that could be assessed" if gaps_of(surroundings) else "Its own metrics"
+    return [
+        f"{which} are below their thresholds{allowed}. "
+        f"The nearest is {name}, at {100 * shares[name]:.3g}% of its threshold."
+    ]
+
+
+def _excess(solver: Solver, surroundings: Surroundings, over: list[Metric]) -> str:
+    worst, *others = over
+    solution = solver.solve(surroundings, worst)
+    if status_of(solution, worst) == "undecided":
+        size = f"may be as high as {solution.high:.3g}, against"
     else:
-        reasons.append("No barrier matches this permit, so its risk has not been assessed.")
-    return tuple(reasons)
-
-
-def _excess(solver: Solver, surroundings: Surroundings, metric: Metric) -> str:
-    solution = solver.solve(surroundings, metric)
-    opening = f"The probability that {metric.meaning} ({metric.name})"
-    if status_of(solution, metric) == "undecided":
-        return f"{opening} may be as high as {solution.high:.3g}, against {metric.threshold:g}."
-    return (
-        f"{opening} is {solution.probability:.3g}, "
-        f"{multiple(solution.probability / metric.threshold)} times its threshold of "
-        f"{metric.threshold:g}."
+        ratio = multiple(solution.probability / worst.threshold)
+        size = f"is {solution.probability:.3g}, {ratio} times"
+    sentence = (
+        f"The probability that {worst.meaning} ({worst.name}) {size} its threshold of "
+        f"{worst.threshold:g}."
     )
+    if others:
+        figures = (f"{x.name} ({solver.solve(surroundings, x).probability:.3g})" for x in others)
+        sentence += f" Also not below the threshold: {listed(figures)}."
+    return sentence
 
 
 def _cause(conflict: Conflict) -> str:
@@ -88,7 +105,7 @@ def _own_isolations(solver: Solver, surroundings: Surroundings, metric: Metric) 
     if not (isolations := isolations_in_words(permit, surroundings, metric)):
         return []
     site = surroundings.site.with_permit(permit.name, isolations=())
-    without = solver.solve(surroundings_of(site, permit.name), metric).probability
+    without = solver.solve(solver.surroundings(site, permit.name), metric).probability
     if solver.solve(surroundings, metric).probability <= NOTICEABLE * without:
         return []
     return [
@@ -117,11 +134,7 @@ def suspects(surroundings: Surroundings, metrics: Iterable[Metric]) -> dict[str,
 def repaired(site: Site, names: Iterable[str], when: datetime) -> Site:
     """The site with the components as good as new at that moment."""
     for name in names:
-        last = site.records[name].last_repair
-        if last is not None and last >= when:
-            site = site.with_record(name, deviation=None)
-        else:
-            site = site.with_record(name, planned_repair=when)
+        site = site.with_repair(name, when)
     return site
 
 
@@ -136,7 +149,7 @@ def _components(solver: Solver, surroundings: Surroundings, metric: Metric) -> l
     tried = dict.fromkeys([*deviated, *list(chances)[:_SUSPECTS_TRIED]])
     figures = {
         name: solver.solve(
-            surroundings_of(repaired(site, [name], permit.start), permit.name), metric
+            solver.surroundings(repaired(site, [name], permit.start), permit.name), metric
         )
         for name in tried
     }
@@ -148,7 +161,7 @@ def _components(solver: Solver, surroundings: Surroundings, metric: Metric) -> l
             _deviation(site, name) if name in deviated else _age(surroundings, name, chances[name])
         )
         reasons.append(
-            f"{state} As new, it would make {metric.name} {figures[name].probability:.3g}."
+            f"{state} After a repair, {metric.name} would be {figures[name].probability:.3g}."
         )
     lives = surroundings.scenario(metric).life
     empty = [name for name in lives if name in site.records and site.records[name].items == 0]
@@ -167,6 +180,6 @@ def _deviation(site: Site, name: str) -> str:
 def _age(surroundings: Surroundings, name: str, chance: float) -> str:
     age = surroundings.life(surroundings.site.library.components[name]).age(0.0)
     return (
-        f"{name} is ageing: {age:,.0f} h after its last repair, it has a {100 * chance:.3g}% "
+        f"Ageing of {name}: {age:,.0f} h since its last repair give a {100 * chance:.3g}% "
         "chance of a hidden fault."
     )

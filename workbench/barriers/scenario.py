@@ -49,6 +49,10 @@ class Life(NamedTuple):
         return np.array([np.exp(-hazard), *(share * faulty for share in component.shares)])
 
 
+# By a permit's start and end, each component's latest life with the inputs that gave it.
+KnownLives = dict[tuple[datetime, datetime], dict[str, tuple[object, Life]]]
+
+
 def within(spans: Spans, hours: Any) -> Any:
     """Whether each time lies in one of the half-open spans."""
     inside: Any = False
@@ -144,16 +148,17 @@ class Surroundings:
 
     Every permit that is not rejected counts with its isolations and its work. Only this permit
     and released ones count with their measures and replacements, since an application may be
-    turned down.
+    turned down. `known` lets the variants of a site share the lives that they have in common.
     """
 
-    def __init__(self, site: Site, permit: Permit) -> None:
-        self.site, self.permit = site, permit
+    def __init__(self, site: Site, permit: Permit, known: KnownLives | None = None) -> None:
+        self._known = {} if known is None else known.setdefault((permit.start, permit.end), {})
+        self.site, self.permit, self.hours = site, permit, permit.hours
         others = [one for one in site.permits.values() if one.name != permit.name]
         self.permits = [permit, *(one for one in others if one.status != "rejected")]
         self._isolations: dict[str, list[tuple[Isolation, bool]]] = {}
         self._orders: dict[str, list[Permit]] = {}
-        self._lives: dict[str, Life] = {}
+        self._scenarios: dict[tuple[Metric, ...], Scenario] = {}
         for one in self.permits:
             certain = one is permit or one.status == "released"
             for isolation in one.isolations:
@@ -171,6 +176,11 @@ class Surroundings:
 
     def scenario(self, *metrics: Metric) -> Scenario:
         """The scenario for the part of the library that the metrics depend on."""
+        if metrics not in self._scenarios:
+            self._scenarios[metrics] = self._scenario(metrics)
+        return self._scenarios[metrics]
+
+    def _scenario(self, metrics: tuple[Metric, ...]) -> Scenario:
         scope = scope_of(self.site.library, metrics, self.absent)
         windows = tuple(
             self._spans([one for one in self.permits if enables(one, event)])
@@ -182,9 +192,11 @@ class Surroundings:
 
     def life(self, component: Component) -> Life:
         """The component's life. One that lacks a record is out of service throughout."""
-        if component.name not in self._lives:
-            self._lives[component.name] = self._life(component)
-        return self._lives[component.name]
+        name = component.name
+        inputs = self.site.records.get(name), self._isolations.get(name), self._orders.get(name)
+        if name not in self._known or self._known[name][0] != inputs:
+            self._known[name] = inputs, self._life(component)
+        return self._known[name][1]
 
     def _life(self, component: Component) -> Life:
         record = self.site.records.get(component.name)
@@ -192,7 +204,7 @@ class Surroundings:
             return Life(outages=ALWAYS, items=0 if component.kind == "consumable" else None)
         record = record or _NO_RECORD
         isolations = self._isolations.get(component.name, [])
-        outages = list(self._spans([one for one, _ in isolations])) if isolations else []
+        outages = [(self._hour(one.start), self._hour(one.end)) for one, _ in isolations]
         until = math.inf if record.planned_repair is None else self._hour(record.planned_repair)
         if record.deviation == OUT_OF_SERVICE:
             outages.append((-math.inf, until))
@@ -230,7 +242,7 @@ class Surroundings:
 
     def _merged(self, spans: list[tuple[float, float]]) -> Spans:
         """Sorted and disjoint, without what lies outside the work, so equal plans compare equal."""
-        hours = self.permit.hours
+        hours = self.hours
         merged: list[tuple[float, float]] = []
         for start, end in sorted(spans):
             if end <= max(start, 0) or (start >= hours and start > 0):

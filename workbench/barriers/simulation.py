@@ -132,7 +132,7 @@ class _Histories:
         self.rings, self.exposure = np.zeros((2, count, len(self.rules.clocks)))
         self.delays = np.array([x.timing.delay_hours or math.inf for x in self.rules.clocks])
         self.due = np.full((count, len(self.rules.clocks)), math.inf)
-        self.columns = [self.rules.column[part.name] for part in self.rules.components]
+        self.columns = np.array([self.rules.column[x.name] for x in self.rules.components], np.intp)
 
     def weights(self) -> Array:
         """Each history's part in the estimate: its weight if it met the metric, else 0."""

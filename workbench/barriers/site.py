@@ -169,6 +169,16 @@ class Site(Viewable):
             raise InputError(f"{component} is not a consumable, so it has no items.")
         return replace(self, records={**self.records, component: record})
 
+    def with_repair(self, component: str, when: datetime) -> Self:
+        """A copy in which a component is as good as new at that moment, with no deviation."""
+        _check_moment("when", when)
+        last = self.with_record(component).records[component].last_repair
+        if last is None or last >= when:
+            return self.with_record(
+                component, last_repair=when, planned_repair=None, deviation=None
+            )
+        return self.with_record(component, planned_repair=when)
+
     def with_permit(
         self,
         permit: "str | Permit",

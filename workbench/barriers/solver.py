@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from workbench.barriers import chain, combinations, quadrature, simulation
 from workbench.barriers.library import Metric
 from workbench.barriers.quadrature import Solution
-from workbench.barriers.scenario import Scenario, Surroundings
+from workbench.barriers.scenario import KnownLives, Scenario, Surroundings
+from workbench.barriers.site import Site
 from workbench.core.checks import check_choice, check_integer, check_number
 from workbench.core.errors import InputError, LimitError
 from workbench.core.expressions import Expression, Name, Operation
@@ -28,6 +29,7 @@ class Solver:
     executor: Executor | None = None
     progress: str | None = None
     _solved: dict[tuple[Scenario, int], Solution] = field(default_factory=dict, init=False)
+    _lives: KnownLives = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
@@ -35,6 +37,10 @@ class Solver:
         self.max_histories = check_integer("max_histories", self.max_histories, at_least=2)
         self.seed = check_integer("seed", self.seed, at_least=0)
         check_number("confidence", self.confidence, above=0, below=1)
+
+    def surroundings(self, site: Site, permit: str) -> Surroundings:
+        """The named permit among the others. All sites given to one solver share a library."""
+        return Surroundings(site, site.permit(permit), self._lives)
 
     def solve(self, surroundings: Surroundings, metric: Metric, points: int = 0) -> Solution:
         """The metric's probability, with a curve of about that many points."""
@@ -75,7 +81,12 @@ class Solver:
         if quadrature.applies(scope):
             return quadrature.solve(scenario, points)
         if combinations.applies(scope):
-            return combinations.solve(scenario, points)
+            if self.method == "auto" and combinations.is_large(scenario):
+                bounds = combinations.bounds(scenario)
+                decided = not bounds.low < scope.metric.threshold <= bounds.high
+                if decided and _are_useful(bounds, scope.metric):
+                    return bounds
+            return combinations.solve(scenario)
         steering = chain.steering(scope)
         if not scope.looks_again:
             return chain.solve(scenario, points, steering, self.max_states)
@@ -83,10 +94,15 @@ class Solver:
             return chain.solve(scenario, points, frozenset(scenario.life), self.max_states)
         except LimitError:
             bounds = chain.solve(scenario, points, steering, self.max_states)
-            useful = bounds.high < max(scope.metric.threshold, _TIGHT_BOUNDS * bounds.low)
-            if bounds.method == "exact" or (self.method == "auto" and useful):
+            if bounds.method == "exact" or (
+                self.method == "auto" and _are_useful(bounds, scope.metric)
+            ):
                 return bounds
             raise
+
+
+def _are_useful(bounds: Solution, metric: Metric) -> bool:
+    return bounds.high < max(metric.threshold, _TIGHT_BOUNDS * bounds.low)
 
 
 def _cannot_occur(scenario: Scenario) -> bool:
@@ -106,8 +122,11 @@ def _cannot_occur(scenario: Scenario) -> bool:
 
     def has_time(name: str) -> bool:
         timing = scope.library.events[name].timing
-        waits_in_vain = timing.rate_per_hour == 0 or (timing.delay_hours or 0) > scenario.hours
-        return bool(scenario.window[name]) and not waits_in_vain
+        no_chance = timing.rate_per_hour is not None and not (
+            timing.rate_per_hour and scenario.hours
+        )
+        too_late = (timing.delay_hours or 0) > scenario.hours
+        return bool(scenario.window[name]) and not no_chance and not too_late
 
     for _ in scope.events:
         possible.update(

@@ -144,7 +144,8 @@ def detector(
     worst counts. A component that is isolated, or failed in another way, detects nothing.
     """
     name, untried = f"{component}:detects:{event}", untried_place(component, event)
-    states = {None: healthy, **(modes or {})}
+    states: dict[str | None, tuple[float, float]] = {None: healthy}
+    states.update((modes or {}).items())
     for on_time, late in states.values():
         check_number("The chance of timely detection", on_time, at_least=0, at_most=1)
         check_number("The chance of late detection", late, at_least=0, at_most=1 + 1e-9 - on_time)
