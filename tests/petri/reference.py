@@ -66,26 +66,43 @@ class Reference:
     def value(self, expression, marking):
         return expression.evaluate({**self.net.constants, **marking})
 
-    def until(self, horizon):
-        """The distribution at the horizon and the rewards gained by then."""
+    def passage(self, start, end):
+        """The matrix that takes a distribution and its gains through the times (start, end]."""
         events = sorted(
             (time + cycle * (one.delay.every or 0), -one.delay.priority, index, one.name)
             for index, one in enumerate(self.net.transitions)
             if isinstance(one.delay, At)
             for time in one.delay.times
-            for cycle in range(int(horizon / one.delay.every) + 1 if one.delay.every else 1)
+            for cycle in range(int(end / one.delay.every) + 1 if one.delay.every else 1)
         )
         size, width = self.gains.shape
         extended = np.block([[self.generator, self.gains], [np.zeros((width, size + width))]])
-        state, now, steps = np.append(self.landing[0], self.on_the_way[0]), 0, {}
-        for time, *_, name in [*(one for one in events if one[0] <= horizon), (horizon, None)]:
-            if time - now not in steps:
-                steps[time - now] = expm(extended * (time - now))
-            state, now = state @ steps[time - now], time
+        matrix, now = np.eye(size + width), max(start, 0)
+        for time, *_, name in [*(one for one in events if start < one[0] <= end), (end, None)]:
+            step, now = expm(extended * (time - now)), time
             if name:
-                matrix, impulses = self.jumps[name]
-                state = np.append(state[:size] @ matrix, state[size:] + state[:size] @ impulses)
-        return state[:size], state[size:]
+                step[:size] = step[:size, :size] @ np.hstack(self.jumps[name]) + np.hstack(
+                    [np.zeros((size, size)), step[:size, size:]]
+                )
+            matrix = matrix @ step
+        return matrix
+
+    def until(self, horizon):
+        """The distribution at the horizon and the rewards gained by then."""
+        state = np.append(self.landing[0], self.on_the_way[0]) @ self.passage(-1, horizon)
+        return np.split(state, [len(self.markings)])
+
+    def in_the_end(self):
+        """The distribution after 2^40 periods of 3, the gains by then, and those of one more."""
+        size = len(self.markings)
+        period = self.passage(3, 6)[:size]
+        matrix, gains = np.where(period[:, :size] > 1e-15, period[:, :size], 0), period[:, size:]
+        for _ in range(40):
+            matrix /= matrix.sum(axis=1, keepdims=True)
+            matrix, gains = matrix @ matrix, gains + matrix @ gains
+        start, gained = self.until(3)
+        start[start < 1e-15] = 0
+        return start @ matrix, gained + start @ gains, start @ matrix @ period[:, size:]
 
     def meets(self, condition):
         return np.array([self.value(Reward(condition).rate, one) for one in self.markings])

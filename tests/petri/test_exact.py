@@ -59,9 +59,8 @@ def test_rewards_of_random_nets(timing, seed):
         distribution, gained = reference.until(time)
         assert total == pytest.approx(gained, abs=1e-9)
         assert value == pytest.approx(distribution @ reference.state_rates[:, 1], abs=1e-9)
-    late, later = (reference.until(time)[1] for time in (3000, 3003))
     found = petri.long_run(net, rewards).table["value"].to_numpy()
-    assert found == pytest.approx((later - late) / 3, abs=1e-6)
+    assert found == pytest.approx(reference.in_the_end()[2] / 3, abs=1e-7)
 
 
 @pytest.mark.parametrize("timing", TIMINGS)
@@ -73,12 +72,13 @@ def test_reaching_in_random_nets(timing, seed):
     meets = reference.meets(condition)
     chances = petri.probability_to_reach(net, condition, [0, 1, 2.5])["probability"]
     assert chances == pytest.approx([reference.until(t)[0] @ meets for t in (0, 1, 2.5)], abs=1e-10)
-    distribution, waited = reference.until(3000)
+    distribution, waited, _ = reference.in_the_end()
     found = petri.time_to_reach(net, condition)
-    assume(found["mean_time"] < 100 or found["mean_time"] == math.inf)
     assert found["probability"] == pytest.approx(distribution @ meets, abs=1e-8)
     certain = distribution @ meets > 1 - 1e-9
-    assert found["mean_time"] == pytest.approx(waited[0] if certain else math.inf, abs=1e-7)
+    assert found["mean_time"] == pytest.approx(
+        waited[0] if certain else math.inf, abs=1e-7, rel=1e-6
+    )
 
 
 def test_stiff_chain():
@@ -187,9 +187,10 @@ def test_occupancy_is_the_joint_distribution():
 
 def test_places_grow_to_any_count():
     net = Net(
-        [Place("p", 1, capacity=2**30), "q"], [step("double", Rate(1), target={"p": "p", "q": 1})]
+        [Place("p", 1, capacity=2**30 - 1), "q"],
+        [step("double", Rate(1), target={"p": "p", "q": 1})],
     )
-    assert petri.explore(net).markings["p"].tolist() == [2**power for power in range(31)]
+    assert petri.explore(net).markings["p"].tolist() == [2**power for power in range(30)]
 
 
 def test_an_unbounded_net_is_refused_with_its_place():

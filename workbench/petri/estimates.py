@@ -89,4 +89,8 @@ class Estimates:
 
 
 def _is_condition(expression: Expression) -> bool:
-    return isinstance(expression, Operation) and expression.operator in _CONDITIONS
+    if not isinstance(expression, Operation):
+        return False
+    if expression.operator in ("and", "or") and len(expression.operands) == 1:
+        return _is_condition(expression.operands[0])
+    return expression.operator in _CONDITIONS

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
@@ -22,12 +22,7 @@ from workbench.petri.results import Simulation
 from workbench.petri.validation import check_places, check_rewards, check_timed
 
 if TYPE_CHECKING:
-    from workbench.petri.engine.runner import Outcome, Piece, Runner
-
-# A piece is long enough to repay filling its table of markings, and short enough to interrupt.
-_LEAST_EVENTS, _MOST_EVENTS = 3e5, 3e7
-_PIECES_WANTED = 16
-_MOST_SAMPLES = 1_000_000
+    from workbench.petri.engine.runner import Outcome
 
 
 def simulate(
@@ -117,31 +112,12 @@ def simulate(
     runner = Runner(experiment)
     totals = _Totals(experiment)
     with progress_bar(progress, experiment.histories) as bar:
-        for outcome in run_tasks(runner, _pieces(runner, precision is not None), executor):
+        for outcome in run_tasks(runner, runner.pieces(precision is not None), executor):
             totals.add(outcome)
             bar.update(outcome.moments.count)
             if precision and not totals.estimates(confidence).imprecise(precision):
                 break
     return totals.result(confidence, precision)
-
-
-def _pieces(runner: Runner, start_small: bool) -> Iterator[Piece]:
-    """Split the histories in a way that depends on the experiment alone."""
-    from workbench.petri.engine.runner import Piece
-
-    experiment = runner.experiment
-    events_each, new_share = runner.pilot()
-    events_each += 5  # Starting and booking a history.
-    # An event that meets a new marking costs about as much as a pass over the net.
-    slowdown = 1 + new_share**2 * (len(experiment.net.places) + len(experiment.net.transitions)) / 4
-    even = events_each * experiment.histories / _PIECES_WANTED
-    most = min(max(even, _LEAST_EVENTS / slowdown), _MOST_EVENTS / slowdown)
-    events = min(most, _LEAST_EVENTS / slowdown) if start_small else most
-    first = 0
-    while first < experiment.histories:
-        size = int(min(events / events_each, _MOST_SAMPLES / (1 + len(experiment.gauges)))) + 1
-        yield Piece(first, min(size, experiment.histories - first))
-        first, events = first + size, min(most, 1.2 * events)
 
 
 class _Totals:

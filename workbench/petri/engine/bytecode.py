@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from workbench.core.expressions import Expression, Name, Number, Operation
-from workbench.petri.engine.compiler import routine
+from workbench.petri.engine.compiler import routine, spliced
 from workbench.petri.quantities import MAX_TOKENS, value_of
 
 Array = NDArray[Any]
@@ -126,7 +126,7 @@ class Assembler:
 
 
 @routine
-def evaluate(instructions: Array, position: int, marking: Array, stack: Array) -> float:
+def evaluate(instructions: Array, position: Any, marking: Array, stack: Array) -> float:
     """Run the formula that starts at a position. The top of the stack is kept in `value`."""
     value = 0.0
     height = 0
@@ -160,7 +160,7 @@ def evaluate(instructions: Array, position: int, marking: Array, stack: Array) -
             value = _binary(code, stack[height], value)
 
 
-@routine
+@spliced
 def _unary(code: int, value: float) -> float:
     if code <= NOT:
         return 1.0 * ((value != 0) == (code == TRUTH))
@@ -177,7 +177,7 @@ def _unary(code: int, value: float) -> float:
     return np.floor(value) if code == FLOOR else np.ceil(value)
 
 
-@routine
+@spliced
 def _binary(code: int, left: float, right: float) -> float:
     if code == ADD:
         return left + right

@@ -26,3 +26,11 @@ def routine(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a function of a kernel's inner loop, whose arguments are too many to pass."""
     return cast(Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def spliced(function: Function) -> Function:
+    """Mark a large function with one caller, to be compiled only as part of that caller.
+
+    Numba optimises a function anew within each caller, so deep chains of calls compile slowly.
+    """
+    return cast(Function, njit(inline="always", **_OPTIONS)(function))

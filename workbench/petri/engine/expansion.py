@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.petri.engine.bytecode import CONSTANT, Array, evaluate
-from workbench.petri.engine.compiler import inlined, kernel
+from workbench.petri.engine.compiler import inlined, kernel, spliced
 from workbench.petri.engine.firing import INVALID, Scratch, apply, share_cases, weigh
 from workbench.petri.engine.program import IMMEDIATE, SET_TIME, Program, record
 
@@ -49,7 +49,7 @@ def expand(
     row: int,
     sources: Array,
     only: int,
-    stop: int,
+    stop: np.int32,
     marking: Array,
     scratch: Scratch,
 ) -> tuple[int, int]:
@@ -85,7 +85,7 @@ def expand(
     return DONE, row
 
 
-@inlined
+@spliced
 def _write_row(
     program: Program,
     store: Store,
@@ -135,7 +135,7 @@ def _write_row(
     return DONE
 
 
-@inlined
+@spliced
 def _pack(program: Program, store: Store, source: int, case: int, after: Array) -> bool:
     """Write a successor in the working row; False if a place has outgrown its bits."""
     words = store.words
@@ -170,7 +170,7 @@ def _slot_of(words: Array, slots: Array, row: int) -> int:
     return slot
 
 
-@inlined
+@spliced
 def _find_or_add(store: Store, parent: int) -> int:
     work = len(store.words) - 1
     slot = _slot_of(store.words, store.slots, work)

@@ -35,7 +35,7 @@ class Explorer:
         self.max_markings = max_markings
         translation = Translation(net)
         self.order = translation.order
-        self._stop = CONSTANT if stop is None else translation.assembler.formula(stop)
+        self._stop = np.int32(CONSTANT if stop is None else translation.assembler.formula(stop))
         self._program = translation.program()
         self._scratch = new_scratch(translation, self._program)
         self._marking = translation.initial.copy()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.petri.engine.bytecode import CONSTANT, Array, evaluate
-from workbench.petri.engine.compiler import inlined, routine
+from workbench.petri.engine.compiler import inlined, routine, spliced
 from workbench.petri.engine.program import Program, Translation
 from workbench.petri.quantities import MAX_TOKENS, TOLERANCE
 
@@ -74,7 +74,7 @@ def _weigh_fully(program: Program, index: int, marking: Array, scratch: Scratch)
     return weight if 0 <= weight < np.inf else INVALID
 
 
-@routine
+@spliced
 def _has_room(program: Program, index: int, marking: Array, scratch: Scratch) -> int:
     """Return 1 if no possible case overflows a capacity, 0 if one does, or INVALID."""
     if not share_cases(program, index, marking, scratch):

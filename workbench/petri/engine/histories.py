@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from workbench.petri.engine.bytecode import CONSTANT, Array, evaluate
-from workbench.petri.engine.compiler import inlined, kernel, routine
+from workbench.petri.engine.compiler import inlined, kernel, routine, spliced
 from workbench.petri.engine.firing import Scratch, apply
 from workbench.petri.engine.memo import BROKEN_RULE, UNKNOWN, Memo, is_full, visit
 from workbench.petri.engine.plan import Plan
@@ -70,7 +70,7 @@ def play(
     return DONE
 
 
-@inlined
+@spliced
 def _play_history(
     program: Program,
     plan: Plan,
@@ -178,7 +178,7 @@ def _follow(
     for place in range(len(after)):
         after[place] = before[place]
     if source != UNKNOWN:
-        case = np.int64(memo.edges[row].case)
+        case = memo.edges[row].case
         if not apply(program, case, before, scratch):
             return BROKEN_RULE
         for change in range(program.cases[case].changes, program.cases[case].changes_end):
@@ -247,7 +247,7 @@ def _window_end(settings: Array, window: int) -> float:
     return min(settings[0].warm_up + (window + 1) * settings[0].window, settings[0].horizon)
 
 
-@inlined
+@spliced
 def _note_conditions(
     plan: Plan, memo: Memo, tally: Tally, index: int, now: float, log_ratio: float
 ) -> int:
@@ -261,7 +261,7 @@ def _note_conditions(
     return met
 
 
-@inlined
+@spliced
 def _add_impulses(
     program: Program, plan: Plan, memo: Memo, tally: Tally, scratch: Scratch, index: int, edge: int
 ) -> bool:
@@ -311,7 +311,7 @@ def _earliest(clocks: Array) -> tuple[int, float]:
     return earliest, due
 
 
-@inlined
+@spliced
 def _wind_clocks(
     program: Program,
     plan: Plan,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.petri.engine.bytecode import Array, evaluate
-from workbench.petri.engine.compiler import inlined, routine
+from workbench.petri.engine.compiler import inlined, routine, spliced
 from workbench.petri.engine.firing import INVALID, Scratch, share_cases, weigh
 from workbench.petri.engine.plan import Plan
 from workbench.petri.engine.program import SET_TIME, Program, record
@@ -22,11 +22,10 @@ UNKNOWN = -1
 BROKEN_RULE, UNDEFINED_GAUGE, TOO_MANY_COUNTS = -2, -3, -4
 MAX_JOINT_COUNTS = 200_000
 TABLE_BYTES = 128_000_000
-_MAX_STATES = 2**18
 
 # The edges from `edges` to `edges_end` race. `drift` is the tilted total rate less the true one.
 STATE = record("edges edges_end vanishing meets counts", "total stay drift spent")
-# `limit` is a running total of weights; `log_ratio` is that of true to tilted chances.
+# `limit` is a running total of weights; `log_ratio` is that of true to tilted chances, if tilted.
 EDGE = record("target case transition impulses", "limit log_ratio")
 SIZES = record("states edges counts touched misses")
 
@@ -57,12 +56,12 @@ class Memo(NamedTuple):
     count_slots: Array
 
 
-def new_memo(program: Program, plan: Plan) -> Memo:
+def new_memo(program: Program, plan: Plan, most_states: int) -> Memo:
     """Return an empty table. Its pages take no memory until they are used."""
     places, cases = len(plan.initial), len(program.cases)
     edges_each = min(cases, 8 + cases // 2)
     bytes_each = 4 * places + 8 * len(plan.gauges) + 4 * len(plan.timers) + 32 * edges_each + 64
-    room = max(2, min(_MAX_STATES, TABLE_BYTES // bytes_each))
+    room = max(2, min(most_states, TABLE_BYTES // bytes_each))
     joint = MAX_JOINT_COUNTS if len(plan.watched) else 0
     readers = len(program.transitions) + len(plan.gauges)
     return Memo(
@@ -90,7 +89,7 @@ def is_full(memo: Memo, cases: int) -> bool:
     return sizes.states == len(memo.states) or sizes.edges + cases > len(memo.edges)
 
 
-@routine
+@spliced
 def visit(program: Program, plan: Plan, memo: Memo, scratch: Scratch) -> int:
     """Return the state of the marking in the working row, entering it if new, or a fault."""
     sizes = memo.sizes[0]
@@ -143,7 +142,7 @@ def _find_or_add(rows: Array, slots: Array, keys: Array, count: int) -> int:
     return count
 
 
-@inlined
+@spliced
 def _add_edges(program: Program, plan: Plan, memo: Memo, scratch: Scratch, index: int) -> bool:
     """Write the possible firings of the known marking; False if it breaks a rule."""
     settings, state = plan.settings[0], memo.states[index]
@@ -182,7 +181,7 @@ def _add_edges(program: Program, plan: Plan, memo: Memo, scratch: Scratch, index
     return total < np.inf
 
 
-@inlined
+@spliced
 def _weight(program: Program, memo: Memo, scratch: Scratch, number: int) -> float:
     if memo.stale[number]:
         memo.values[number] = weigh(program, number, memo.known, scratch)
@@ -190,7 +189,7 @@ def _weight(program: Program, memo: Memo, scratch: Scratch, number: int) -> floa
     return memo.values[number]
 
 
-@inlined
+@spliced
 def _note_timers(program: Program, plan: Plan, memo: Memo, scratch: Scratch, index: int) -> bool:
     """Note which clocks a vanishing marking disables; False if it breaks a rule."""
     for timer in range(len(plan.timers)):
@@ -250,7 +249,7 @@ def _tilt_cases(
     return limit
 
 
-@inlined
+@spliced
 def _read_gauges(program: Program, plan: Plan, memo: Memo, scratch: Scratch, index: int) -> bool:
     """Evaluate what is measured in the known marking; False if a value is undefined."""
     settings, state = plan.settings[0], memo.states[index]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, NoReturn
 
@@ -19,16 +20,22 @@ from workbench.petri.engine.program import Translation, as_marking, raise_fault
 from workbench.petri.experiment import Experiment
 from workbench.petri.moments import Moments
 from workbench.petri.quantities import describe, value_of
+from workbench.petri.schedule import Schedule
 
 _PILOT_EVENTS = 40_000
-_PILOT_HISTORIES = 2_000
+# A piece is long enough to repay filling its table of markings, and short enough to interrupt.
+_LEAST_EVENTS, _MOST_EVENTS = 5e5, 3e7
+_PIECES_WANTED = 16
+_MOST_SAMPLES = 1_000_000
+_FEW_STATES, _MANY_STATES = 64, 2**18
 
 
 class Piece(NamedTuple):
-    """Some consecutive histories, which draw on one random stream."""
+    """Some consecutive histories, which share one random stream and one table of markings."""
 
     first: int
     size: int
+    most_states: int
 
 
 @dataclass(frozen=True)
@@ -74,24 +81,45 @@ class Runner:
             tally.occupancy[:joint].copy(),
         )
 
-    def pilot(self) -> tuple[float, float]:
+    def pieces(self, start_small: bool) -> Iterator[Piece]:
+        """Split the histories in a way that depends on the experiment alone."""
+        experiment = self.experiment
+        events_each, new_share = self._pilot()
+        # An event that meets a new marking costs about as much as a pass over the net.
+        size_of_net = len(experiment.net.places) + len(experiment.net.transitions)
+        slowdown = 1 + new_share**2 * size_of_net / 8
+        least = _LEAST_EVENTS / slowdown
+        even = events_each * experiment.histories / _PIECES_WANTED
+        most = min(max(even, least), _MOST_EVENTS / slowdown)
+        # Where markings seldom recur, a table that stays in the processor's cache is faster.
+        states = _FEW_STATES if new_share > 0.9 else _MANY_STATES
+        first, events = 0, least if start_small else most
+        while first < experiment.histories:
+            size = int(min(events / events_each, _MOST_SAMPLES / (1 + len(self._plan.gauges)))) + 1
+            yield Piece(first, min(size, experiment.histories - first), states)
+            first, events = first + size, min(most, 1.2 * events)
+
+    def _pilot(self) -> tuple[float, float]:
         """Return the events in a history, and the share that lead to a new marking.
 
         They come from a short run that is thrown away. Counts, unlike timings, split the work
         in the same way on every machine.
         """
         experiment = self.experiment
-        piece = Piece(0, min(experiment.histories, _PILOT_HISTORIES))
+        # Set times take work even when nothing fires, and so does starting a history.
+        idle = 5 + Schedule(experiment.net.transitions).count_until(experiment.horizon)
+        piece = Piece(0, min(experiment.histories, 1 + int(_PILOT_EVENTS / idle)), _MANY_STATES)
         table, tally = self._play(piece, stream(experiment.seed, 0), _PILOT_EVENTS)
         cursor = tally.cursor[0]
         done = cursor["history"] + max(cursor["now"], 0) / experiment.horizon
         events = max(float(cursor["events"]), 1.0)
-        return events / max(done, 1e-9), int(table.sizes["misses"][0]) / events
+        new_share = int(table.sizes["misses"][0]) / max(events, _PILOT_EVENTS / 10)
+        return idle + events / max(done, 1e-9), new_share
 
     def _play(
         self, piece: Piece, seed: np.random.SeedSequence, budget: float
     ) -> tuple[memo.Memo, Tally]:
-        table = memo.new_memo(self._program, self._plan)
+        table = memo.new_memo(self._program, self._plan, piece.most_states)
         tally = self._new_tally(piece, len(table.counts))
         scratch = self._scratch._make(array.copy() for array in self._scratch)
         random = np.random.default_rng(seed)
