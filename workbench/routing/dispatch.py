@@ -129,6 +129,10 @@ class Dispatcher:
         groups = [line] if self.policy == "together" else [[order] for order in line]
         for group in filter(None, groups):
             current = [self._release(order).arcs for order in group if order in self.running]
+            if all(self._has_an_end_in_use(order) for order in group):
+                for order in group:
+                    self._make_wait(order)
+                continue
             costs = Costs(self._network())
             planner = Planner(costs, [self.ends[order] for order in group], self.effort)
             together = self.policy == "together"
@@ -139,6 +143,11 @@ class Dispatcher:
             for order in group:
                 if order not in routes:
                     self._make_wait(order)
+
+    def _has_an_end_in_use(self, order: int) -> bool:
+        """The usual reason to wait, which spares a long queue from pricing the network."""
+        source, destination = self.ends[order]
+        return any(source in hold.pipes or destination in hold.pipes for hold in self._holds())
 
     def _start(self, routes: dict[int, Arcs], costs: Costs, *, proved: bool) -> None:
         changes_before = len(self.changes)

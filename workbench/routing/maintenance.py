@@ -73,7 +73,10 @@ def maintenance_triggers(
         title=f"Maintenance triggers at a reliability on demand of {threshold:g}",
         table=table if isinstance(subject, Schedule) else table.drop(columns="reliability_after"),
         method="exact",
-        assumptions=("Each valve goes on commuting at its own average pace.",),
+        assumptions=(
+            "Each valve goes on commuting at its own average pace.",
+            "Reliability is examined in steps, as a rule of η/200; a shorter dip can be missed.",
+        ),
         warnings=start.model.warnings,
         threshold=threshold,
         due=tuple(table["valve"][table["trigger_hour"].notna()]),

@@ -72,7 +72,7 @@ def network_map(
         chart.update_yaxes(scaleanchor="x")
     return chart.update_layout(
         legend={"orientation": "h", "y": 0, "yanchor": "top", "traceorder": "normal"},
-        margin={"l": 20, "r": 20, "b": 20},
+        margin={"l": 30, "r": 30, "b": 20},
     )
 
 
@@ -176,9 +176,10 @@ class _Plan:
         """The side of a pipe that is furthest from all its valves."""
         neighbours = self.topology.heads[self.topology.exits_of(pipe)]
         angles = np.angle((self.places[neighbours] - self.places[pipe]) @ (1, 1j))
-        return min(
-            _SIDES, key=lambda side: np.cos(angles - np.radians(_SIDES[side])).max(initial=-1)
-        )
+        # A long name set to one side would run off the edge of the map.
+        sides = list(_SIDES)[: 2 if len(self.topology.pipe_names[pipe]) > 6 else None]
+        crowding = [np.cos(angles - np.radians(_SIDES[side])).max(initial=-1) for side in sides]
+        return sides[int(np.argmin(crowding))]
 
     def _valve_text(self, valve: int) -> str:
         network, (to_open, to_close) = self.network, self.reliabilities
