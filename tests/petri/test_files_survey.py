@@ -115,7 +115,7 @@ def test_a_condition_that_never_holds(repair):
 def test_a_condition_that_holds_only_for_an_instant():
     found = survey(unit(Rate(0.5), Immediate()), "down", horizon=2)
     assert [found[name] for name in TIMED] == pytest.approx([0, 2, -math.expm1(-1)])
-    assert "1 vanish at once" in found.table["remark"]["markings_meeting_condition"]
+    assert "vanishing ones (1)" in found.table["remark"]["markings_meeting_condition"]
 
 
 @pytest.mark.parametrize("repair", [Rate(1), Fixed(1)])

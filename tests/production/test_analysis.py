@@ -1,6 +1,7 @@
 import itertools
 import math
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -190,3 +191,25 @@ def test_a_dropped_standby_counts_as_not_running():
 def test_bad_arguments(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_a_large_plants_losses_come_from_a_bounded_record(monkeypatch):
+    monkeypatch.setattr(production.analysis, "_MOST_RECORDED", 2e5)
+    tables = pumps(
+        units=frame("unit type", *((f"P{n}", "pump") for n in range(20))),
+        levels=frame("level when water", *((n, f"pump == {n}", n) for n in range(21))),
+    )
+    plant = production.load(tables).vary(crew_sizes={"fitter": 20})
+    result = production.availability(plant, histories=50, hours=2e4)
+    assert result.table["per_day"]["water"] == pytest.approx(20 / 1.1, rel=2e-3)
+    assert result.losses["loss_per_day"].sum() == pytest.approx(2 / 1.1, rel=0.1)
+    assert result.probability("P0").samples == 4
+    assert "only 4 histories" in result.warnings[-1]
+
+
+def test_levels_that_slipped_past_the_loader_are_refused_when_met():
+    gapped = replace(PUMPS, levels=PUMPS.levels[:2])
+    with pytest.raises(InputError, match="P1 is failed and P2 is failed"):
+        production.availability(gapped)
+    with pytest.raises(InputError, match="no level holds"):
+        production.annual_output(gapped, years=1, histories=4)

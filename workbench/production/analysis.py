@@ -1,9 +1,10 @@
-"""Solving or simulating a plant's net, and reading its production off the result."""
+"""Solving or simulating a plant's net."""
 
 from __future__ import annotations
 
 import math
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,27 +14,22 @@ from scipy.special import stdtrit
 from workbench import petri
 from workbench.core.checks import check_choice, check_integer, check_number
 from workbench.core.errors import InputError, LimitError
-from workbench.core.expressions import Expression, Name, Number, Operation
-from workbench.production import losses, remarks
-from workbench.production.conditions import joined, meanings, place_of, state_name
-from workbench.production.levels import full_outputs, level_indices
+from workbench.production import losses, measures, remarks
+from workbench.production.conditions import place_of
+from workbench.production.levels import full_outputs
 from workbench.production.model import Plant
-from workbench.production.net import (
-    QUEUE_LENGTH,
-    crew_place,
-    queue_place,
-    repairs_wanted,
-    to_net,
-    working_crews,
-)
-from workbench.production.result import HOURS_A_YEAR, AnnualOutput, Availability, Floats, Occupancy
+from workbench.production.net import to_net
+from workbench.production.result import DAYS_A_YEAR, AnnualOutput, Availability, Floats, Occupancy
 
-_DAYS_A_YEAR = HOURS_A_YEAR / 24
+_HOURS_A_YEAR = 24 * DAYS_A_YEAR
 _MOST_YEARS = 200_000
 _GROUPS = 20
 # The share of years below each figure.
 _PERCENTILES = {"P90": 0.1, "P50": 0.5, "P10": 0.9}
-_QUEUE_FULL = "queue is full"
+# Losses need a record of every situation met, and a large plant seldom meets one twice. This bounds
+# the situations times their places, and so the memory.
+_MOST_RECORDED = 1.5e7
+_FEWEST_RECORDED_HISTORIES = 4
 
 
 def availability(
@@ -83,15 +79,7 @@ def availability(
         except LimitError:
             if method == "exact":
                 raise
-    simulation = petri.simulate(net, _watch(plant), occupancy=_observed(plant), **run)
-    occupancy = Occupancy(
-        _situations(plant, simulation.occupancy),
-        np.asarray(simulation.occupancy),
-        np.asarray(simulation.batch_sizes, dtype=float),
-        run["confidence"],
-    )
-    basis = remarks.simulated(run["histories"], run["horizon"], run["confidence"])
-    return _result(plant, simulation, occupancy, basis, histories=run["histories"])
+    return _simulated(plant, net, run)
 
 
 def _checked_run(
@@ -119,118 +107,79 @@ def _solved(plant: Plant, net: petri.Net, limit: int) -> Availability:
             f"{limit:,} markings. Raise max_markings, or use method='simulated'."
         )
     space = petri.explore(net, max_markings=limit)
-    solution = petri.long_run(space, {}, occupancy=_observed(plant))
-    occupancy = Occupancy(_situations(plant, solution.occupancy), np.asarray(solution.occupancy))
+    solution = petri.long_run(space, measures.all_rewards(plant), occupancy=_observed(plant))
     basis = f"The long run of a Markov chain with {space.tangible_count:,} states."
-    return _result(plant, solution, occupancy, basis, markings=space.tangible_count)
+    return _result(plant, solution, _occupancy(plant, solution), basis, space.tangible_count)
+
+
+def _simulated(plant: Plant, net: petri.Net, run: dict[str, Any]) -> Availability:
+    places = _observed(plant)
+    most = _MOST_RECORDED / len(places)
+    few_situations = math.prod(len(unit.states) + bool(plant.tasks) for unit in plant.units) <= most
+    simulation = record = petri.simulate(
+        net, measures.all_rewards(plant), occupancy=places * few_situations, **run
+    )
+    basis = remarks.simulated(run["histories"], run["horizon"], run["confidence"])
+    warnings = []
+    if not few_situations:
+        events_each = 1 + simulation.events / simulation.histories
+        histories = min(max(int(most / events_each), _FEWEST_RECORDED_HISTORIES), run["histories"])
+        hours = run["horizon"] * min(most / events_each / histories, 1)
+        smaller = {"histories": histories, "horizon": hours, "progress": None}
+        record = petri.simulate(net, occupancy=places, **run | smaller)
+        if (histories, hours) != (run["histories"], run["horizon"]):
+            warnings.append(remarks.smaller_record(histories, hours))
+    result = _result(plant, simulation, _occupancy(plant, record, run["confidence"]), basis)
+    return replace(result, warnings=(*result.warnings, *warnings))
 
 
 def _observed(plant: Plant) -> list[str]:
-    states = [place_of(unit, state) for unit in plant.units for state in unit.states]
-    return states + [crew_place(crew.name) for crew in working_crews(plant)]
+    return [place_of(unit, state) for unit in plant.units for state in unit.states]
 
 
-def _watch(plant: Plant) -> dict[str, Expression]:
-    """A reward that tells whether a crew's tasks ever pile up."""
-    queues = dict.fromkeys(queue_place(task.crew) for task in plant.tasks)
-    full = [Operation(">=", (Name(queue), Number(float(QUEUE_LENGTH)))) for queue in queues]
-    return {_QUEUE_FULL: joined("or", full)}
-
-
-def _tokens(frame: pd.DataFrame) -> dict[str, Any]:
-    return {name: frame.index.get_level_values(name).to_numpy() for name in frame.index.names}
-
-
-def _situations(plant: Plant, frame: pd.DataFrame) -> Any:
-    tokens, columns = _tokens(frame), []
+def _occupancy(plant: Plant, outcome: measures.Outcome, confidence: float = 0.95) -> Occupancy:
+    assert outcome.occupancy is not None
+    tokens, columns = outcome.occupancy.index.get_level_values, []
     for unit in plant.units:
-        marked = np.column_stack([tokens[place_of(unit, state)] for state in unit.states])
+        marked = np.column_stack([tokens(place_of(unit, state)) for state in unit.states])
         columns.append(np.where(marked.any(axis=1), marked.argmax(axis=1), len(unit.states)))
-    return np.column_stack(columns).astype(np.int16)
+    return Occupancy(
+        np.column_stack(columns).astype(np.int16),
+        outcome.occupancy.to_numpy(),
+        getattr(outcome, "batch_sizes", None),
+        confidence,
+    )
 
 
 def _result(
     plant: Plant,
-    outcome: Any,
+    outcome: measures.Outcome,
     occupancy: Occupancy,
     basis: str,
-    *,
     markings: int | None = None,
-    histories: int | None = None,
 ) -> Availability:
-    seen, shares = _merged(plant, occupancy)
-    by_level = np.zeros((len(plant.levels), shares.shape[1]))
-    np.add.at(by_level, level_indices(plant, seen), shares)
-    names = pd.Index([level.name for level in plant.levels], name="level")
-    levels = pd.DataFrame(occupancy.summary("probability", by_level, most=1), names)
-    warnings = remarks.lasting_failures(plant) + remarks.equal_shares(seen, shares)
-    warnings += [text for text in outcome.warnings if _QUEUE_FULL not in text]
-    if histories is not None:
-        warnings += remarks.unseen_levels(levels) + remarks.backlog(outcome[_QUEUE_FULL].mean)
+    loss_table = losses.table(plant, occupancy)  # First, since it finds faulty levels by example.
+    measures.check_one_level(outcome)
+    levels = measures.level_table(plant, outcome)
+    warnings = remarks.lasting_failures(plant) + remarks.equal_shares(plant, occupancy)
+    if isinstance(outcome, petri.Simulation):
+        warnings += remarks.unseen_levels(levels)
+        warnings += remarks.backlog(outcome[measures.QUEUE_FULL].mean)
     return Availability(
         title="Production",
-        table=_output_table(plant, occupancy, by_level),
-        method="exact" if histories is None else "simulated",
+        table=measures.output_table(plant, outcome),
+        method=outcome.method,
         units={product.name: product.unit for product in plant.products},
         assumptions=(basis, *remarks.assumptions(plant)),
         warnings=tuple(warnings),
         levels=levels,
-        crews=_crew_table(plant, occupancy, _tokens(outcome.occupancy)),
-        losses=_loss_table(plant, occupancy, losses.attributed(plant, seen, shares)),
+        crews=measures.crew_table(plant, outcome),
+        losses=loss_table,
         plant=plant,
         markings=markings,
-        histories=histories,
+        histories=getattr(outcome, "histories", None),
         _occupancy=occupancy,
     )
-
-
-def _merged(plant: Plant, occupancy: Occupancy) -> tuple[Any, Floats]:
-    """The situations that differ for production, and the share of time in each."""
-    seen, rows = np.unique(
-        losses.as_levels_see(plant, occupancy.situations), axis=0, return_inverse=True
-    )
-    shares = np.zeros((len(seen), occupancy.shares.shape[1]))
-    np.add.at(shares, rows.ravel(), occupancy.shares)
-    return seen, shares
-
-
-def _output_table(plant: Plant, occupancy: Occupancy, by_level: Floats) -> pd.DataFrame:
-    outputs = np.array([level.outputs for level in plant.levels])
-    names = pd.Index([product.name for product in plant.products], name="product")
-    table = pd.DataFrame(occupancy.summary("per_day", outputs.T @ by_level), names)
-    return table.assign(
-        per_year=table["per_day"] * _DAYS_A_YEAR,
-        availability=table["per_day"] / full_outputs(plant),
-    )
-
-
-def _crew_table(plant: Plant, occupancy: Occupancy, tokens: dict[str, Any]) -> pd.DataFrame:
-    loads = np.zeros((len(plant.crews), len(occupancy.shares)))
-    for crew in working_crews(plant):
-        free = tokens[crew_place(crew.name)].astype(float)
-        if crew.preemptive:
-            free = np.maximum(free - repairs_wanted(plant, crew).evaluate(tokens), 0)
-        loads[plant.crews.index(crew)] = 1 - free / crew.size
-    columns = occupancy.summary("load", loads @ occupancy.shares, most=1)
-    names = pd.Index([crew.name for crew in plant.crews], name="crew")
-    return pd.DataFrame({"size": [crew.size for crew in plant.crews], **columns}, names)
-
-
-def _loss_table(plant: Plant, occupancy: Occupancy, totals: Floats) -> pd.DataFrame:
-    by_product = totals.transpose(2, 0, 1, 3)
-    products, units, states = np.nonzero(by_product.any(axis=3))
-    table = pd.DataFrame(
-        {
-            "product": [plant.products[index].name for index in products],
-            "unit": [plant.units[index].name for index in units],
-            "cause": [
-                state_name(plant.units[u], int(s)) for u, s in zip(units, states, strict=True)
-            ],
-            **occupancy.summary("loss_per_day", by_product[products, units, states]),
-        }
-    )
-    whole = table.groupby("product")["loss_per_day"].transform("sum")
-    return table.assign(share=table["loss_per_day"] / whole)
 
 
 def annual_output(
@@ -257,23 +206,19 @@ def annual_output(
     years = check_integer("years", years, at_least=1)
     if years * run["histories"] > _MOST_YEARS:
         raise LimitError(f"At most {_MOST_YEARS:,} years are kept. Lower years or histories.")
-    rewards = {f"product {n}": _output_rate(plant, n) for n in range(len(plant.products))}
+    rewards = measures.output_rewards(plant)
+    watched = rewards | measures.watch_rewards(plant)
     simulation = petri.simulate(
-        net,
-        rewards | _watch(plant),
-        horizon=years * HOURS_A_YEAR,
-        window=HOURS_A_YEAR,
-        occupancy=_observed(plant),
-        **run,
+        net, watched, horizon=years * _HOURS_A_YEAR, window=_HOURS_A_YEAR, **run
     )
-    level_indices(plant, _situations(plant, simulation.occupancy))  # One level held throughout.
+    measures.check_one_level(simulation)
     assert simulation.windows is not None
-    outputs = simulation.windows[list(rewards)] * _DAYS_A_YEAR
+    outputs = simulation.windows[list(rewards)] * DAYS_A_YEAR
     outputs.columns = [product.name for product in plant.products]
     outputs.index = pd.MultiIndex.from_product(
         [range(1, run["histories"] + 1), range(1, years + 1)], names=["history", "year"]
     )
-    basis = remarks.simulated(run["histories"], years * HOURS_A_YEAR, run["confidence"])
+    basis = remarks.simulated(run["histories"], years * _HOURS_A_YEAR, run["confidence"])
     return AnnualOutput(
         title="Output of one year",
         table=_percentile_table(
@@ -281,18 +226,10 @@ def annual_output(
         ),
         method="simulated",
         assumptions=(basis, "P90 is reached in 90% of years.", *remarks.assumptions(plant)),
-        warnings=tuple(remarks.backlog(simulation[_QUEUE_FULL].mean)),
+        warnings=tuple(remarks.backlog(simulation[measures.QUEUE_FULL].mean)),
         years=outputs,
         plant=plant,
     )
-
-
-def _output_rate(plant: Plant, product: int) -> Expression:
-    terms = [
-        Operation("if", (level.when, Number(level.outputs[product]), Number(0.0)))
-        for level in plant.levels
-    ]
-    return joined("+", terms).substitute(meanings(plant.units))
 
 
 def _percentile_table(plant: Plant, outputs: Floats, confidence: float) -> pd.DataFrame:
@@ -315,6 +252,6 @@ def _percentile_table(plant: Plant, outputs: Floats, confidence: float) -> pd.Da
         standard_error=error,
         low=output - half_width,
         high=output + half_width,
-        share_of_full=output / np.repeat(full_outputs(plant) * _DAYS_A_YEAR, len(_PERCENTILES) + 1),
+        share_of_full=output / np.repeat(full_outputs(plant) * DAYS_A_YEAR, len(_PERCENTILES) + 1),
     )
     return table.set_index(["product", "figure"])

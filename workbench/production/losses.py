@@ -11,17 +11,44 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from workbench.production.conditions import Situations
+from workbench.production.conditions import Situations, state_name
 from workbench.production.levels import daily_outputs, full_outputs, telling_states
 from workbench.production.model import Plant
-
-Floats = NDArray[np.float64]
+from workbench.production.result import Floats, Occupancy
 
 # Shapley's value takes 2^n evaluations. With more units out at once, they share equally.
 MOST_UNITS_OUT = 12
 _EVALUATIONS_A_PASS = 2**17
+
+
+def table(plant: Plant, occupancy: Occupancy) -> pd.DataFrame:
+    """The mean loss a day by product, unit and cause, and its share of that product's loss."""
+    by_product = attributed(plant, *_merged(plant, occupancy)).transpose(2, 0, 1, 3)
+    products, units, states = np.nonzero(by_product.any(axis=3))
+    causes = zip(units, states.tolist(), strict=True)
+    losses = pd.DataFrame(
+        {
+            "product": [plant.products[index].name for index in products],
+            "unit": [plant.units[index].name for index in units],
+            "cause": [state_name(plant.units[unit], state) for unit, state in causes],
+            **occupancy.summary("loss_per_day", by_product[products, units, states]),
+        }
+    )
+    whole = losses.groupby("product")["loss_per_day"].transform("sum")
+    return losses.assign(share=losses["loss_per_day"] / whole)
+
+
+def _merged(plant: Plant, occupancy: Occupancy) -> tuple[Situations, Floats]:
+    """The situations that differ for production, and the share of time in each."""
+    seen = as_levels_see(plant, occupancy.situations)
+    as_bytes = seen.view(f"V{seen.itemsize * seen.shape[1]}").ravel()  # Sorts far faster than rows.
+    _, firsts, rows = np.unique(as_bytes, return_index=True, return_inverse=True)
+    shares = np.zeros((len(firsts), occupancy.shares.shape[1]))
+    np.add.at(shares, rows, occupancy.shares)
+    return seen[firsts], shares
 
 
 def as_levels_see(plant: Plant, situations: Situations) -> Situations:
@@ -30,7 +57,7 @@ def as_levels_see(plant: Plant, situations: Situations) -> Situations:
         np.where(np.isin(column, telling_states(plant, unit)), column, 0)
         for unit, column in zip(plant.units, situations.T, strict=True)
     ]
-    return np.column_stack(columns).astype(np.int16)
+    return np.ascontiguousarray(np.column_stack(columns), dtype=np.int16)
 
 
 def attributed(plant: Plant, situations: Situations, shares: Floats) -> Floats:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from workbench.production.conditions import Situations
-from workbench.production.losses import MOST_UNITS_OUT, Floats
+from workbench.production.losses import MOST_UNITS_OUT, as_levels_see
 from workbench.production.model import Plant
 from workbench.production.net import QUEUE_LENGTH
+from workbench.production.result import Occupancy
 
 
 def simulated(histories: int, hours: float, confidence: float) -> str:
@@ -16,6 +16,14 @@ def simulated(histories: int, hours: float, confidence: float) -> str:
     return (
         f"{histories:,} histories of {hours:,.10g} h, each starting as new; "
         f"{100 * confidence:.4g}% intervals."
+    )
+
+
+def smaller_record(histories: int, hours: float) -> str:
+    """The warning that losses rest on a smaller run than the other figures."""
+    return (
+        f"This plant is large, so its losses by unit come from only {histories:,} histories of "
+        f"{hours:,.0f} h. They add up to the whole loss only roughly."
     )
 
 
@@ -71,9 +79,10 @@ def backlog(share_of_time_full: float) -> list[str]:
     ]
 
 
-def equal_shares(situations: Situations, shares: Floats) -> list[str]:
+def equal_shares(plant: Plant, occupancy: Occupancy) -> list[str]:
     """A warning if a noticeable part of the loss could not be attributed by Shapley's value."""
-    share = shares[np.count_nonzero(situations, axis=1) > MOST_UNITS_OUT].mean(axis=1).sum()
+    out = np.count_nonzero(as_levels_see(plant, occupancy.situations), axis=1)
+    share = occupancy.shares[out > MOST_UNITS_OUT].mean(axis=1).sum()
     if share < 1e-9:
         return []
     return [

@@ -16,12 +16,12 @@ from workbench.production.model import Plant
 
 Floats = NDArray[np.float64]
 
-HOURS_A_YEAR = 8760.0
+DAYS_A_YEAR = 365.0
 
 
 @dataclass(frozen=True, eq=False)
 class Occupancy:
-    """The share of time in each situation (row). Every figure of a plant is linear in it.
+    """The share of time in each situation (row). Losses and conditions are read off it.
 
     An exact solution has one column. A simulation has one for each independent batch of histories,
     and the spread between them gives every figure its interval.
@@ -29,7 +29,7 @@ class Occupancy:
 
     situations: Situations
     shares: Floats
-    batch_sizes: Floats | None = None
+    batch_sizes: NDArray[np.int64] | None = None
     confidence: float = 0.95
 
     def summary(self, name: str, values: Floats, most: float | None = None) -> dict[str, Floats]:
@@ -78,9 +78,10 @@ class Availability(Result):
         truths = holds([read_condition(condition, units)], units, occupancy.situations)
         columns = occupancy.summary("mean", truths.T @ occupancy.shares, most=1)
         figures: dict[str, Any] = {name: float(values[0]) for name, values in columns.items()}
-        if self.histories is None:
+        if occupancy.batch_sizes is None:
             return float(figures["mean"])
-        return Estimate(**figures, samples=self.histories, confidence=occupancy.confidence)
+        samples = int(occupancy.batch_sizes.sum())
+        return Estimate(**figures, samples=samples, confidence=occupancy.confidence)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -18,8 +18,8 @@ from workbench.views.svg import Point
 _CELL = np.array([100.0, 76.0])
 _PAGE_WIDTH = 1300
 _GAP = np.array([170.0, 126.0])
-_USUAL_DISTANCE = 72  # Between neighbours, to which a file's own positions are scaled.
-_LARGEST_SIDE = 20_000
+# A file's own positions are scaled to fill a side, with neighbours within these distances.
+_ROOMY_SIDE, _LARGEST_SIDE, _DISTANCES = 760, 20_000, (70, 110)
 _HUB_DEGREE = 6
 _ASSIGNMENTS_DRAWN = 3
 
@@ -106,9 +106,9 @@ def _as_given(net: Net, nodes: list[Node], links: list[Link]) -> Layout:
     given = [place.position for place in net.places] + [one.position for one in net.transitions]
     points = np.array(given, dtype=float)
     nearest = KDTree(points).query(points, k=2)[0][:, 1]
-    scale = min(
-        _USUAL_DISTANCE / np.quantile(nearest, 0.25), _LARGEST_SIDE / np.ptp(points, axis=0).max()
-    )
+    usual, side = np.quantile(nearest, 0.25), np.ptp(points, axis=0).max()
+    distance = np.clip(_ROOMY_SIDE * usual / side, *_DISTANCES)
+    scale = min(distance / usual, _LARGEST_SIDE / side)
 
     def bent(link: Link) -> Link:
         ends = link.place.name, link.transition.name
