@@ -28,6 +28,8 @@ _AXIS = {
     "separatethousands": True,
     "title": {"standoff": 8},
 }
+# Whole labels, since a bare "2" between decades misleads; and few, or they would overlap.
+_LOG_AXIS = {"type": "log", "exponentformat": "e", "minorloglabels": "complete", "nticks": 4}
 _TEMPLATE = go.layout.Template(
     layout={
         "colorway": COLOURS,
@@ -63,5 +65,5 @@ def new_figure(
     for axis, text, is_log in (("xaxis", x, log_x), ("yaxis", y, log_y)):
         layout[axis] = {"title": {"text": text}}
         if is_log:
-            layout[axis] |= {"type": "log", "minexponent": 3, "minorloglabels": "complete"}
+            layout[axis] |= _LOG_AXIS
     return go.Figure(layout=layout)
