@@ -164,7 +164,7 @@ def network(
         if row[0] == row[1]:
             raise InputError(f"A link joins junction {row[0]!r} to itself. Correct one end.")
     blocks = _members("network", ([row[2] for row in rows],), name)
-    joined = Network(blocks, tuple(tuple(row[:2]) for row in rows), source, sink, directed, name)
+    joined = Network(blocks, tuple((row[0], row[1]) for row in rows), source, sink, directed, name)
     _check_junctions(joined)
     return joined
 

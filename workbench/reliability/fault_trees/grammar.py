@@ -86,7 +86,9 @@ def check(definitions: Definitions) -> dict[XmlNode, Definition]:
 
 def _shape_faults(definition: Definition) -> Iterator[Fault]:
     node, children = definition.node, body(definition.node)
-    if definition.kind == "CCF-group":
+    if node.text:
+        yield node.fault(f"'{definition.name}' holds loose text", 'Write <float value="..."/>')
+    elif definition.kind == "CCF-group":
         yield from _group_faults(node)
     elif definition.kind == "house-event":
         if [child.tag for child in children] != ["constant"]:

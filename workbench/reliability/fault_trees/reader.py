@@ -121,7 +121,11 @@ class _Builder:
         content = next(iter(body(node)), None)
         if content is None or definition.kind == "basic-event":
             return BasicEvent(
-                name, content and self._expression(content), label, None, _place(node)
+                name,
+                None if content is None else self._expression(content),
+                label,
+                None,
+                _place(node),
             )
         if definition.kind == "house-event":
             return HouseEvent(name, _truth(content), label)

@@ -139,7 +139,8 @@ def causes_of(events: list[Event]) -> dict[Event | CommonCause, Cause]:
             if group:
                 label = f"Common cause of {some_of(group.members)}"
                 causes[group] = Cause(group.name, label, *source, group.beta, is_common=True)
-            causes[event] = Cause(event.name, event.label, *source, group.beta if group else None)
+            label = event.label or ("On its own, apart from the common cause" if group else "")
+            causes[event] = Cause(event.name, label, *source, group.beta if group else None)
     return causes
 
 

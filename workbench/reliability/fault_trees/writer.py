@@ -44,7 +44,7 @@ def save(tree: Event | Mapping[str, Event], path: FilePath, *, overwrite: bool =
     """
     tops = list(tree.values()) if isinstance(tree, Mapping) else [tree]
     walk(*tops)
-    events = walk(*(top if isinstance(top, Gate) else Gate("or", (top,)) for top in tops))
+    events = walk(*(top if isinstance(top, Gate) else Gate("or", (top,)) for top in tops[::-1]))
     check_distinct_names(events)
     root = _Writer(events).document()
     indent(root)

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from workbench.core.errors import LimitError
 from workbench.core.laws import Floats
@@ -16,6 +18,8 @@ WORK_SLICE = 4_000_000
 # A build that has taken this many steps for each node it may hold is not going to end soon.
 WORK_PER_NODE = 16
 _HEAD_START = 500_000
+# Working out the other orders takes about as long as this many steps for each gate.
+_HEAD_START_A_GATE = 1000
 _RIVAL_HANDICAP = 8
 _CELLS = 1 << 21
 
@@ -78,10 +82,13 @@ class Build:
         """Build until done or at the work limit. False means that the nodes ran out."""
         while self.progress < 1 and self.work < work_limit:
             full = self._state[COUNT] + self._state[DEPTH] + 1 >= len(self._nodes)
-            if full and not self._make_room(max_nodes):
+            # Much work for few new nodes means that the cache forgets what is still needed.
+            forgetful = self.work >= self._review_at
+            if (full or forgetful) and not self._make_room(max_nodes, forgetful):
                 return False
             tables = self._edges, self._nodes, self._heads, self._cache, self._stack, self._state
-            kernels.conjoin(self._program, *tables, min(work_limit, self.work + WORK_SLICE))
+            pause_at = min(work_limit, self._review_at, self.work + WORK_SLICE)
+            kernels.conjoin(self._program, *tables, pause_at)
         return True
 
     def finish(self, max_nodes: float) -> Bdd:
@@ -98,7 +105,11 @@ class Build:
         self._edges[self._last_read < state[STEP]] = FALSE
         if not state[DEPTH]:
             state[LEFT] = state[RIGHT] = FALSE
-        held = [self._edges, self._stack[: state[DEPTH], :5], state[LEFT : RIGHT + 1]]
+        held: list[NDArray[Any]] = [
+            self._edges,
+            self._stack[: state[DEPTH], :5],
+            state[LEFT : RIGHT + 1],
+        ]
         number = np.zeros(state[COUNT], np.int32)
         for edges in held:
             number[edges[edges > 0] >> 1] = 1
@@ -107,12 +118,13 @@ class Build:
             edges[...] = np.where(edges > 0, 2 * number[edges >> 1] + (edges & 1), edges)
         return number
 
-    def _make_room(self, max_nodes: int) -> bool:
+    def _make_room(self, max_nodes: int, forgetful: bool) -> bool:
         number, cache = self._collect(), self._cache
         count, size = int(self._state[COUNT]), len(self._nodes)
         if count > max_nodes:
             return False
-        if size < 1 << 16 or (3 * count > size and size < 1.5 * max_nodes + 2 * len(self._stack)):
+        may_grow = size < 1.5 * max_nodes + 2 * len(self._stack)
+        if size < 1 << 16 or (may_grow and (forgetful or 3 * count > size)):
             grown = np.zeros((size * (4 if size < 1 << 20 else 2), 4), np.int32)
             grown[:count] = self._nodes[:count]
             self._nodes = grown
@@ -121,6 +133,7 @@ class Build:
         return True
 
     def _index(self) -> None:
+        self._review_at = self.work + 4 * len(self._nodes)
         self._heads = np.zeros(len(self._nodes), np.int32)
         self._cache = np.zeros((len(self._nodes) // 2, 3), np.int32)
         kernels.rehash(self._nodes, self._state[COUNT], self._heads)
@@ -131,22 +144,23 @@ def build_bdd(gates: Mapping[int, Vote], orders: Iterator[list[int]], max_nodes:
 
     The orders race, and the first to finish wins. The leader gets most of the work, so that the
     race costs little when it is good; the others get enough to overtake it when it is bad.
+    If one runs out of nodes, only the furthest advanced of the rest goes on, to refuse quickly.
     Work is counted in steps, not seconds, so the outcome is the same on every machine.
     """
     builds = [compile_gates(gates, next(orders))]
-    work, wasted = _HEAD_START, 0
-    while builds and wasted + builds[0].work < WORK_PER_NODE * max_nodes:
+    work, most = max(_HEAD_START, _HEAD_START_A_GATE * len(gates)), WORK_PER_NODE * max_nodes
+    while builds:
         lost = []
         for place, build in enumerate(builds):
-            share = 1 if place == 0 else _RIVAL_HANDICAP
-            fits = build.advance(work // share, max_nodes)
+            fits = build.advance(min(work // (_RIVAL_HANDICAP if place else 1), most), max_nodes)
             if build.progress == 1:
                 return build.finish(max_nodes)
-            if not fits:
+            if not fits or build.work >= most:
                 lost.append(build)
         builds.extend(compile_gates(gates, order) for order in orders)
-        builds = [build for build in builds if build not in lost]
-        wasted += sum(build.work for build in lost)
+        if lost:
+            rest = [build for build in builds if build not in lost]
+            builds = sorted(rest, key=lambda build: -build.progress)[:1]
         work += work // 2
     raise node_limit(max_nodes)
 
@@ -182,4 +196,4 @@ def compile_gates(gates: Mapping[int, Vote], inputs: Sequence[int]) -> Build:
             for count in range(min(index + 1, gate.k), fewest - 1, -1):
                 reached[count] = both(both(operand, reached[count - 1]) ^ 1, reached[count] ^ 1) ^ 1
         entry[node] = reached[gate.k]
-    return Build(inputs, np.array(program, np.int32).reshape(-1, 2), entry[next(reversed(gates))])
+    return Build(inputs, np.array(program, np.int32).reshape(-1, 2), entry[list(gates)[-1]])

@@ -178,7 +178,7 @@ def minimal_solutions(
             if flipped[level]:
                 low, high = high, low
             state[COUNT] = count
-            high = _without(high, low, monotone, nodes, heads, cache, stack, state)
+            high = _without(high, low, monotone, nodes, heads, cache, stack, state, work_limit)
             count, work = state[COUNT], state[WORK]
             if high < 0:
                 break
@@ -198,14 +198,15 @@ def _without(
     cache: Table,
     stack: Table,
     state: NDArray[np.int64],
+    work_limit: int,
 ) -> int:
-    """The sets that contain none of the others, or -1 if the table is full.
+    """The sets that contain none of the others, or -1 if the table is full or the work is up.
 
     For a monotone function a set can contain one of the others only by being equal to it, which
     saves a pass. A row of the stack is: both operands, the stage reached, the high result.
     """
     depth = 0
-    while state[COUNT] + depth + 2 < len(nodes):
+    while state[COUNT] + depth + 2 < len(nodes) and state[WORK] < work_limit:
         if sets > 1 or (monotone and sets == 1):
             while nodes[others, LEVEL] < nodes[sets, LEVEL]:
                 others = nodes[others, LOW]

@@ -127,7 +127,7 @@ def _best_first(
             if node == EMPTY_SET:
                 continue
             offered, high, low = search.branch(node)
-            skip = ((search, low), pending), taken
+            skip: tuple[Chain, Chain] = ((search, low), pending), taken
             take: tuple[Chain, Chain] = ((search, high), pending), (offered, taken)
             if inner := searches.get(offered):
                 take = ((inner, inner.root), take[0]), taken

@@ -47,7 +47,7 @@ def orders(
 
 class _Shape:
     def __init__(self, gates: Mapping[int, Vote]) -> None:
-        self.root = next(reversed(gates))
+        self.root = list(gates)[-1]
         self.children = {
             node: [literal >> 1 for literal in gate.literals] for node, gate in gates.items()
         }

@@ -1,6 +1,6 @@
 """Importance measures, which say how much each component or basic event matters."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -82,16 +82,19 @@ def rank_importance(
         )
     if structure.is_coherent:
         table["fussell_vesely"] = np.minimum(table["fussell_vesely"], table["diagnostic"])
-    # Items that tie keep the model's order, whatever rounding did to their last digits.
-    rounded = np.array([float(f"{value:.11e}") for value in table["criticality"]])
     bounded = allowance.steps < 0
     return Importance(
         title=title,
-        table=table.iloc[np.argsort(-rounded, kind="stable")],
+        table=table.iloc[highest_first(table["criticality"])],
         method="bounded" if bounded else "exact",
         assumptions=(*assumptions, _SYMBOLS, *DEFINITIONS.values()),
         warnings=(*warnings, *[_BOUNDED] * bounded, *[_NOT_COHERENT] * (not structure.is_coherent)),
     )
+
+
+def highest_first(values: Iterable[float]) -> NDArray[np.intp]:
+    """The order of the values. Ties keep theirs, whatever rounding did to the last digits."""
+    return np.argsort([-float(f"{value:.11e}") for value in values], kind="stable")
 
 
 def _counts(counts: list[int]) -> NDArray[Any]:

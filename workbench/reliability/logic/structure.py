@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 MAX_NODES = 10_000_000
 # Cases are evaluated in batches of about this many numbers, which bounds the memory.
 _CELLS = 1 << 21
+_LARGE = 5000
 
 
 class Sensitivity(NamedTuple):
@@ -45,7 +46,9 @@ class Structure:
     ) -> None:
         self.max_nodes = check_integer("max_nodes", max_nodes, at_least=1, at_most=250_000_000)
         self.circuit, self._given_root, self._trust_order = circuit, root, trust_order
-        self.root = simplify(circuit, root)
+        # A large network is a decision diagram in all but name, which rewriting cannot improve.
+        as_it_stands = trust_order and len(circuit.gates) > _LARGE
+        self.root = root if as_it_stands else simplify(circuit, root)
         # Each module with the gates that it alone holds, its own last; inner modules come first.
         self.modules = _split(circuit, self.root)
         self._bdds: dict[int, Bdd] = {}

@@ -104,18 +104,21 @@ def minimal_sets(bdd: Bdd, at_rest: Sequence[bool], monotone: bool, max_nodes: i
     flipped = np.array(at_rest, dtype=np.bool_)
     stack = np.zeros((len(bdd.inputs) + 1, 4), np.int32)
     state = np.array([2, 2, 0, 0, 0, 0], np.int64)
-    heads = cache = nodes
+    heads: Table = nodes
+    cache: Table = nodes
     while state[STEP] <= root:
         if state[COUNT] > max_nodes or state[WORK] > 4 * WORK_PER_NODE * max_nodes:
             raise node_limit(max_nodes)
-        if state[COUNT] + len(stack) + 3 >= len(nodes):
-            wanted = int(state[COUNT]) + len(stack) + min(len(bdd.nodes), max_nodes) + 1000
+        # Much work for few new nodes means that the cache forgets what is still needed.
+        forgetful = 8 * len(nodes) < state[WORK] and len(nodes) < max_nodes
+        if forgetful or state[COUNT] + len(stack) + 3 >= len(nodes):
+            wanted = len(nodes) + len(stack) + min(len(bdd.nodes), max_nodes) + 1000
             nodes = np.resize(nodes, (1 << wanted.bit_length(), 4))
             heads, cache = np.zeros(len(nodes), np.int32), np.zeros((len(nodes), 3), np.int32)
             kernels.rehash(nodes, state[COUNT], heads)
         tables = family, nodes, heads, cache, stack, state
         kernels.minimal_solutions(
-            bdd.nodes, root, flipped, monotone, *tables, state[WORK] + WORK_SLICE
+            bdd.nodes, root, flipped, monotone, *tables, state[WORK] + max(WORK_SLICE, state[WORK])
         )
     number = np.zeros(state[COUNT], np.int32)
     number[[EMPTY_SET, family[root]]] = 1

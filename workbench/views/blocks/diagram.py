@@ -79,7 +79,13 @@ class _Layout:
         if isinstance(block, Component):
             return stem, type(block.lifetime)
         inside = tuple(self._shape[member] for member in block.members)
-        return stem, type(block), getattr(block, "k", 0), getattr(block, "ends", ()), inside
+        return (
+            stem,
+            type(block).__name__,
+            getattr(block, "k", 0),
+            getattr(block, "ends", ()),
+            inside,
+        )
 
     def _shown(self, block: Block) -> list[Block | int]:
         """The members to draw, with the number of those left out in their place."""
@@ -118,9 +124,7 @@ class _Layout:
 
     def _group(self, block: Block, depth: int) -> Piece:
         members = [
-            self.piece(each, depth - 1)
-            if isinstance(each, Block)
-            else pieces.gap(f"{each:,} more alike" if each > 0 else f"{-each:,} others")
+            self.piece(each, depth - 1) if isinstance(each, Block) else _left_out(block, each)
             for each in self._shown(block)
         ]
         if isinstance(block, Series):
@@ -142,6 +146,15 @@ class _Layout:
         count = sum(isinstance(each, Component) for each in walk(block))
         tooltip = f"{name}: folded. Display it alone to see inside."
         return pieces.box(name, f"{count:,} components", tooltip, _FOLDED, stacked=True)
+
+
+def _left_out(block: Block, count: int) -> Piece:
+    """Members that are not drawn; the count is negative if they are not alike."""
+    words = f"{count:,} more alike" if count > 0 else f"{-count:,} others"
+    if isinstance(block, Series):
+        return pieces.gap(words)
+    # Between two rails a bare wire would read as a bypass.
+    return pieces.box(words, "side by side", words, _FOLDED, stacked=True)
 
 
 def _standby_caption(block: Standby) -> str:

@@ -11,7 +11,7 @@ from workbench.core.errors import InputError
 from workbench.core.laws import Floats
 from workbench.reliability.blocks.measures import Measure
 from workbench.reliability.logic.listing import CutSets, count_in_words
-from workbench.reliability.logic.ranking import Importance
+from workbench.reliability.logic.ranking import Importance, highest_first
 from workbench.views.svg import shorten
 from workbench.views.tables import number
 from workbench.views.theme import BAD, BLUE, label, new_figure
@@ -52,7 +52,7 @@ def _(result: Measure, *, log_x: bool = False, log_y: bool | None = None) -> go.
 @figure.register
 def _(result: Importance, *, measure: str = "criticality", count: int = 15) -> go.Figure:
     check_choice("measure", measure, _MEASURES)
-    ranked = result.table[measure].sort_values(ascending=False, kind="stable")
+    ranked = result.table[measure].iloc[highest_first(result.table[measure])]
     shown = ranked.head(check_integer("count", count, at_least=1))
     values = shown.to_numpy()
     finite = np.isfinite(values)

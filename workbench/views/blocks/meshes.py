@@ -13,21 +13,33 @@ _CLEARANCE = 8
 
 def mesh(network: Network, boxes: Sequence[Piece]) -> Piece:
     """The network, with `boxes[i]` on link i."""
-    places = _junctions(network, max(piece.width for piece in boxes) + 90)
+    spacing = max(piece.width for piece in boxes) + 90
+    places = _junctions(network, spacing)
     taken = [(x, y, 12.0, 12.0) for x, y in places.values()]
-    for (start, end), piece in zip(network.ends, boxes, strict=True):
-        taken.append(_free_spot(places[start], places[end], piece, taken))
-    centres = [(x, y) for x, y, _, _ in taken[len(places) :]]
+    ends = [(places[start], places[end]) for start, end in network.ends]
+    long = [
+        link for link, (start, end) in enumerate(ends) if abs(start[0] - end[0]) > 1.5 * spacing
+    ]
+    routes: dict[int, list[Point]] = {}
+    for link, (start, end) in enumerate(ends):
+        if link not in long:
+            taken.append(_free_spot(start, end, boxes[link], taken))
+            routes[link] = [start, taken[-1][:2], end]
+    for number, link in enumerate(long):
+        lane = min(y - half_height for _, y, _, half_height in taken) - 36
+        routes[link] = _over_the_top(*ends[link], lane, 22 - 5 * (number % 4))
+        taken.append((*routes[link][3], boxes[link].width / 2, boxes[link].above))
 
     def draw(canvas: Drawing, x: float, y: float) -> None:
-        for (start, end), centre in zip(network.ends, centres, strict=True):
-            points = [(x + a, y + b) for a, b in (places[start], centre, places[end])]
+        for route in routes.values():
+            points = [(x + a, y + b) for a, b in route]
             canvas.line(points)
             if network.directed:
-                (a, b), (c, d) = points[1:]
+                (a, b), (c, d) = points[-2:]
                 canvas.arrowhead((a, b), (a + 0.9 * (c - a), b + 0.9 * (d - b)))
-        for piece, (a, b) in zip(boxes, centres, strict=True):
-            piece.draw(canvas, x + a - piece.width / 2, y + b)
+        for link, route in routes.items():
+            a, b = route[len(route) // 2]
+            boxes[link].draw(canvas, x + a - boxes[link].width / 2, y + b)
         for junction, (a, b) in places.items():
             name = str(junction)
             canvas.circle(x + a, y + b, 3.5, fill=INK, title=name)
@@ -37,6 +49,14 @@ def mesh(network: Network, boxes: Sequence[Piece]) -> Piece:
     above = max(half_height - y for _, y, _, half_height in taken) + 10
     below = max(half_height + y for _, y, _, half_height in taken) + 10
     return Piece(places[network.sink][0], above, below, draw)
+
+
+def _over_the_top(start: Point, end: Point, lane: float, aside: float) -> list[Point]:
+    """The route of a link that spans several columns, in a lane of its own above the rest."""
+    aside = aside if start[0] < end[0] else -aside
+    rise, fall = start[0] + aside, end[0] - aside
+    across = [(rise, lane), ((rise + fall) / 2, lane), (fall, lane)]
+    return [start, (rise, start[1] - 36), *across, (fall, end[1] - 36), end]
 
 
 def _junctions(network: Network, spacing: float) -> dict[Hashable, Point]:

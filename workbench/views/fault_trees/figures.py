@@ -55,6 +55,8 @@ def _(result: Uncertainty) -> go.Figure:
     log = bool(samples.min() > 0 and samples.max() > 20 * samples.min())
     counts, edges = np.histogram(np.log10(samples) if log else samples, _BINS)
     plot = new_figure(label(result.title), x="Probability", y="Share of samples", log_x=log)
+    if log:
+        plot.update_xaxes(dtick="D2" if np.ptp(edges) < 3 else max(1, round(np.ptp(edges) / 8)))
     shares = counts / len(samples)
     plot.add_scatter(
         x=np.repeat(10**edges if log else edges, 2),

@@ -3,6 +3,7 @@
 import textwrap
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
 
 from workbench.core.checks import check_integer
 from workbench.core.display import render
@@ -34,7 +35,7 @@ class _Branch:
         return bool(self.closed) + sum(branch.columns for branch in self.opened)
 
 
-def draw(tree: Event, *, columns: int = 7) -> Html:
+def draw(tree: Event, *, columns: int = 6) -> Html:
     """The tree, folded to this many columns. Display one of its `gates` to see what is folded."""
     columns = check_integer("columns", columns, at_least=1, at_most=200)
     return Html(_Picture(tree, columns).html(), repr(tree))
@@ -72,7 +73,8 @@ class _Picture:
                 extra = len(branch.closed) > 1
                 if isinstance(gate, Gate) and gate not in self._opened and used + extra <= columns:
                     used += extra
-                    self._opened.add(gate)
+                    # Only a gate with a name can be referred to from another place.
+                    self._opened.update([gate] if gate.name else [])
                     branch.closed.remove(gate)
                     branch.opened.append(_Branch(gate, branch.depth + 1, list(gate.inputs)))
                     queue.append(branch.opened[-1])
@@ -102,7 +104,7 @@ class _Picture:
         """The box that names a gate. Gives the level of its lower edge."""
         if not gate.name and not gate.label:
             return top
-        lines = textwrap.wrap(gate.label[:300], 26, max_lines=3, placeholder="…")
+        lines = textwrap.wrap(gate.label[:300], 24, max_lines=3, placeholder="…")
         height, tooltip = 24 + 12 * len(lines), _tooltip(gate)
         self._canvas.rect(
             x - _BOX / 2, top, _BOX, height, fill=symbols.GATE, radius=3, title=tooltip
@@ -145,7 +147,7 @@ class _Picture:
         else:
             symbols.transfer_symbol(self._canvas, x, y, symbols.GATE, tooltip)
             name, detail = name or getattr(event, "kind", "").upper(), self._transfer(event)
-        style = {"anchor": "start", "title": tooltip}
+        style: dict[str, Any] = {"anchor": "start", "title": tooltip}
         self._canvas.text(x + 15, y - 6, _middle_cut(name, 18), size=11, bold=True, **style)
         self._canvas.text(x + 15, y + 7, shorten(detail, 22), size=10, fill=SOFT_INK, **style)
 
@@ -153,7 +155,8 @@ class _Picture:
         self._legend["△ a gate that is folded, or drawn elsewhere"] = None
         if gate in self._opened:
             return "drawn elsewhere"
-        return f"{sum(isinstance(each, BasicEvent) for each in walk(gate)):,} basic events"
+        count = sum(isinstance(each, BasicEvent) for each in walk(gate))
+        return f"{count:,} basic event" + "s" * (count != 1)
 
 
 def _probability(event: BasicEvent) -> str:
