@@ -88,23 +88,21 @@ def test_only_segments_without_a_law_take_the_common_rate(read):
     result = terminal.assess(plant, 2, segment_rate=0.5)
     assert result.table.reliability["on"] == pytest.approx(math.exp(-0.2 - 0.25 - 1))
     assert "1 segments take the assumed rate 0.5" in result.assumptions[2]
-    with pytest.raises(InputError, match="'P line 1 segment 3' has no failure rate"):
+    with pytest.raises(InputError, match="'P line 1 #3' has no failure rate"):
         terminal.assess(plant, 2)
 
 
 def test_like_segments_share_a_row_of_the_ranking(paper):
     table = terminal.rank_segments(paper, "z4", 1, segment_rate=RATE).table
     failed, system = -math.expm1(-RATE), 0.966303875592
-    assert sorted(table.alike) == [356, 1080, 1434]
-    assert table.index[-1] == "S3 line 1 segment 1"
+    assert table.alike.tolist() == [356, 1434, 1080]
+    assert table.index[-1] == "S3 line 1 #1"
     assert table.birnbaum.iloc[0] == pytest.approx(system / (1 - failed**2) * failed)
 
 
 def test_the_weak_segment_of_the_second_case_comes_first():
     plant = terminal.load(data_path("terminal_jetty"))
-    assert (
-        terminal.rank_segments(plant, "Unloading", 1).table.index[0] == "Shore line Main segment 21"
-    )
+    assert terminal.rank_segments(plant, "Unloading", 1).table.index[0] == "Shore line Main #21"
 
 
 def test_uneven_lines_can_be_read_only_by_line(read):

@@ -32,7 +32,7 @@ def test_the_two_readings_share_a_figure(paper):
 
 def test_a_bar_says_how_many_segments_it_stands_for(paper):
     bars = terminal.rank_segments(paper, "z2", 1, segment_rate=0.0062).plot().data[0]
-    assert bars.y == ("S3 line 1 segment 1 and 1,079 like it",)
+    assert bars.y == ("S3 line 1 #1 and 1,079 like it",)
     assert bars.x[0] == pytest.approx(1 / 360, rel=1e-4)
 
 

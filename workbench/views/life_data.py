@@ -60,6 +60,11 @@ def _age_ticks(low: float, high: float) -> Floats:
     return np.asarray(ticks[(ticks >= low) & (ticks <= high)])
 
 
+def _tick_text(age: float) -> str:
+    is_round_and_long = age >= 1e6 and float(f"{age:.3g}") == age
+    return f"{age:.3g}" if is_round_and_long else f"{age:,.9g}"
+
+
 def _add_band(
     plot: go.Figure, x: Floats, low: Floats, high: Floats, name: str, **line: str
 ) -> None:
@@ -112,7 +117,7 @@ def _probability_plot(fits: Sequence[Fit]) -> go.Figure:
     )
     shown = height(np.append(points.unreliability, band.unreliability.clip(1e-4, 0.999)))
     ticks = _age_ticks(ages[0], ages[-1])
-    plot.update_xaxes(tickvals=ticks, ticktext=[f"{tick:,.9g}" for tick in ticks])
+    plot.update_xaxes(tickvals=ticks, ticktext=[_tick_text(tick) for tick in ticks])
     return plot.update_yaxes(
         tickvals=height(_SHARES),
         ticktext=[f"{np.format_float_positional(100 * s, 6, trim='-')}%" for s in _SHARES],

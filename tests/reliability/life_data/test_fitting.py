@@ -6,8 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
+from workbench import petri
 from workbench.core.errors import InputError
 from workbench.core.laws import Exponential, Weibull
+from workbench.reliability import component, fault_trees, unreliability
 from workbench.reliability.life_data import FitError, compare, fit, log_likelihood, records
 
 LAWS = ["weibull", "lognormal", "exponential"]
@@ -174,10 +176,18 @@ def test_records_that_settle_no_law_get_a_plain_explanation(data, words):
         fit(data)
 
 
+def test_a_fit_plugs_into_a_diagram_a_tree_and_a_net():
+    found = fit(records([500, 600, 700, 800]))
+    expected = pytest.approx(-math.expm1(-((600 / 697.455) ** 6.68449)), rel=1e-5)
+    assert unreliability(component("seal", found), 600).value == expected
+    assert fault_trees.probability(fault_trees.basic_event("seal", found), 600).value == expected
+    assert petri.Transition("wears out", found).delay == found.law
+
+
 def test_a_fit_with_covariates_is_not_mistaken_for_one_law():
     found = fit(field_records(1, covariates=True))
     with pytest.raises(InputError, match="law_at"):
-        _ = found.law
+        component("valve", found)
     with pytest.raises(InputError, match="Did you mean 'heat'"):
         found.law_at({"haet": 1, "sour": 0})
     factor = math.exp(2 * found.coefficients["heat"] + found.coefficients["sour"])

@@ -103,8 +103,8 @@ class Likelihood:
             self._exact_failures(point),
             self._interval_failures(point),
         ]
-        value, gradient, hessian = (sum(part) for part in zip(*parts, strict=True))
-        return value, gradient, hessian
+        values, gradients, hessians = zip(*parts, strict=True)
+        return sum(values), np.sum(gradients, axis=0), np.sum(hessians, axis=0)
 
     def _exposure(self, terms: Terms, point: Floats, sign: float) -> tuple[float, Floats, Floats]:
         hazard = self.family.hazard(terms.rows @ point)

@@ -115,9 +115,9 @@ def counted(data: LifeData) -> LifeData:
         copy.flags.writeable = False
         return copy
 
-    columns = (keep(values) for values in (data.lower, data.upper, data.entries, data.counts))
+    lower, upper, entries, counts = map(keep, (data.lower, data.upper, data.entries, data.counts))
     covariates = {name: keep(values) for name, values in data.covariates.items()}
-    return LifeData(*columns, covariates=covariates, time_name=data.time_name, notes=data.notes)  # type: ignore[misc]
+    return LifeData(lower, upper, entries, counts, covariates, data.time_name, data.notes)
 
 
 def records(

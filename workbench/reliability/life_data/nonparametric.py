@@ -118,7 +118,7 @@ def _turnbull(data: LifeData) -> tuple[pd.DataFrame, bool]:
     return table[drops].reset_index(drop=True), settled
 
 
-def _self_consistent(spans: np.ndarray, counts: Floats) -> tuple[Floats, bool]:
+def _self_consistent(spans: np.ndarray, counts: np.ndarray) -> tuple[Floats, bool]:
     first, stop, seen = spans
     size = int(stop.max())
     masses = np.full(size, 1 / size)

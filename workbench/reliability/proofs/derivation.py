@@ -186,9 +186,10 @@ def _own_symbols(blocks: list[Block]) -> tuple[dict[str, str], dict[str, str]]:
 def _shared_symbols(blocks: list[Block]) -> tuple[dict[str, str], dict[str, str]]:
     groups: dict[object, list[str]] = {}
     for block in blocks:
-        law = block.lifetime if isinstance(block, Component) else block
+        law: object = block.lifetime if isinstance(block, Component) else block
         groups.setdefault(law, []).append(str(block.name))
-    symbols, meanings = {}, {}
+    symbols: dict[str, str] = {}
+    meanings = {}
     for number, (law, names) in enumerate(groups.items(), start=1):
         symbol = f"p{number}" if len(groups) > 1 else "p"
         symbols |= dict.fromkeys(names, symbol)

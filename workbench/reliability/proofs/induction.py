@@ -47,7 +47,12 @@ _DECLARATIONS = """\
 ; The probability that exactly i, or at least i, of n work; the sum of the terms from i to n.
 (declare-fun exactly (Int Int) Real) (declare-fun at_least (Int Int) Real)
 (declare-fun sum_from (Int Int) Real)
-(define-fun term ((a Int) (b Int)) Real (* (choose a b) (R_to b) (Q_to (- a b))))"""
+(define-fun term ((a Int) (b Int)) Real (* (choose a b) (R_to b) (Q_to (- a b))))
+; Single values of those functions: E is exactly, and C is choose.
+(declare-const |E(n+1,i)| Real) (declare-const |E(n,i)| Real) (declare-const |E(n,i-1)| Real)
+(declare-const |C(n+1,i)| Real) (declare-const |C(n,i)| Real) (declare-const |C(n,i-1)| Real)
+(declare-const |R^i| Real) (declare-const |R^(i-1)| Real)
+(declare-const |Q^(n+1-i)| Real) (declare-const |Q^(n-i)| Real)"""
 
 
 class Step(NamedTuple):
@@ -88,6 +93,24 @@ def _induction(join: str, member: str, product: str, factor: str, *lemmas: str) 
     )
 
 
+def _pascal(words: str, *definitions: str) -> Step:
+    """The step in one range of i, from the definitions that hold there.
+
+    Each value of a function is a plain unknown here: not every solver can mix the two in products.
+    """
+    premises = (
+        *definitions,
+        "(= |E(n+1,i)| (+ (* R |E(n,i-1)|) (* Q |E(n,i)|)))",
+        "(= |C(n+1,i)| (+ |C(n,i-1)| |C(n,i)|))",
+        "(= |E(n,i-1)| (* |C(n,i-1)| |R^(i-1)| |Q^(n+1-i)|))",
+        "(= |E(n,i)| (* |C(n,i)| |R^i| |Q^(n-i)|))",
+    )
+    claim = f"Exactly i work, step: from n members to n + 1 by Pascal's rule, for {words}"
+    return Step(claim, premises, "(= |E(n+1,i)| (* |C(n+1,i)| |R^i| |Q^(n+1-i)|))")
+
+
+_RAISE_R = "(= |R^i| (* R |R^(i-1)|))"
+_RAISE_Q = "(= |Q^(n+1-i)| (* Q |Q^(n-i)|))"
 _SERIES = _induction("both", "(r m)", "product", "(r m)")
 _PARALLEL = _induction("either", "(r m)", "product", "(- 1.0 (r m))")
 _STAGES = _induction(
@@ -114,20 +137,9 @@ _BINOMIAL = (
         ),
         "(= (exactly 0 i) (term 0 i))",
     ),
-    Step(
-        "Exactly i work, step: from n members to n + 1, by Pascal's rule, for every whole i",
-        (
-            "(= (exactly m i) (+ (* R (exactly n (- i 1))) (* Q (exactly n i))))",
-            "(= (choose m i) (+ (choose n (- i 1)) (choose n i)))",
-            "(=> (< (- i 1) 0) (= (choose n (- i 1)) 0.0))",
-            "(=> (> i n) (= (choose n i) 0.0))",
-            "(=> (>= i 1) (= (R_to i) (* R (R_to (- i 1)))))",
-            "(=> (<= i n) (= (Q_to (- m i)) (* Q (Q_to (- n i)))))",
-            "(= (exactly n (- i 1)) (term n (- i 1)))",
-            "(= (exactly n i) (term n i))",
-        ),
-        "(= (exactly m i) (term m i))",
-    ),
+    _pascal("0 < i ≤ n", _RAISE_R, _RAISE_Q),
+    _pascal("i ≤ 0", "(= |C(n,i-1)| 0.0)", _RAISE_Q),
+    _pascal("i > n", _RAISE_R, "(= |C(n,i)| 0.0)"),
     Step(
         "At least i work if either exactly i or at least i + 1 do, and never n + 1",
         (),

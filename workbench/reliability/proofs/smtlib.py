@@ -182,7 +182,7 @@ def _terms(formula: Expression) -> Terms:
         if formula.operator in ("-", "neg"):
             parts[-1] = {factors: -size for factors, size in parts[-1].items()}
         elif formula.operator == "/":
-            inverse = {(str(Operation("/", (ONE, formula.operands[1]))),): Fraction(1)}
+            inverse: Terms = {(str(Operation("/", (ONE, formula.operands[1]))),): Fraction(1)}
             parts[1] = {(): 1 / parts[1][()]} if set(parts[1]) == {()} else inverse
         if formula.operator not in ("*", "/"):
             return _gathered(term for part in parts for term in part.items())

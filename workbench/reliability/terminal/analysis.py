@@ -113,9 +113,10 @@ def rank_segments(
         groups.setdefault(standing, []).append(name)
     table = measures.loc[[names[0] for names in groups.values()]].rename_axis("segment")
     table.insert(0, "alike", [len(names) for names in groups.values()])
+    order = np.argsort([-float(f"{share:.8e}") for share in table.criticality], kind="stable")
     return Ranking(
         title=f"Segments of {state} by criticality, redundancy by {redundancy}",
-        table=table.sort_values("criticality", ascending=False, kind="stable"),
+        table=table.iloc[order],
         method="exact",
         assumptions=(
             "Each figure is for one segment; 'alike' counts those of its subsystem that equal it.",

@@ -32,7 +32,7 @@ def _equation_8(plant: Terminal, last_coefficient: int) -> tuple[str, dict[str, 
 
 def _series_parallel(plant: Terminal, *subsystems: str) -> tuple[str, dict[str, str]]:
     """Equations 9 to 11, in which every segment has a rate of its own."""
-    factors, each = [], {}
+    factors, each = [], dict[str, str]()
     for name in subsystems:
         positions = list(zip(*plant.subsystems[name].values(), strict=True))
         each |= {segment.name: _survival(segment) for abreast in positions for segment in abreast}

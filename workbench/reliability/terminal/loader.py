@@ -177,7 +177,7 @@ def _subsystems(table: Table, faults: list[Fault]) -> Subsystems:
                 state = f"{first} twice" if first < expected else f"{expected} nowhere"
                 remedy = "Number a line's segments in turn, allowing for each row's count."
                 faults.append(table.fault(row, "segment", f"{place} has segment {state}", remedy))
-            segments += [Segment(f"{place} segment {first + step}", law) for step in range(count)]
+            segments += [Segment(f"{place} #{first + step}", law) for step in range(count)]
             expected = max(expected, first + count)
         subsystems.setdefault(subsystem, {})[line] = tuple(segments)
     return subsystems
