@@ -9,6 +9,7 @@ from typing import Any
 
 from workbench.core.errors import Fault, InputError, nearest, raise_faults
 from workbench.core.files import XmlNode, read_xml
+from workbench.core.files.disk import PathLike, as_path
 from workbench.reliability.blocks.solved import some_of
 from workbench.reliability.fault_trees.definitions import Definition, Definitions, body
 from workbench.reliability.fault_trees.grammar import TRUTH, check, group_operands, number, operands
@@ -16,10 +17,8 @@ from workbench.reliability.fault_trees.model import BasicEvent, CommonCause, Eve
 from workbench.reliability.fault_trees.quantities import MISSION_TIME, Place, Quantity, check_share
 from workbench.reliability.logic.graphs import bottom_up
 
-FilePath = str | os.PathLike[str]
 
-
-def load(source: FilePath | Iterable[FilePath], *, top: str | None = None) -> Event:
+def load(source: PathLike | Iterable[PathLike], *, top: str | None = None) -> Event:
     """The fault tree in an Open-PSA file, a list of files, or all the XML files of a folder.
 
     `top` names any gate; it is needed if the model has several top gates. Raises InputError with
@@ -36,12 +35,12 @@ def load(source: FilePath | Iterable[FilePath], *, top: str | None = None) -> Ev
     return next(iter(tops.values())) if top is None else gates[top]
 
 
-def load_tops(source: FilePath | Iterable[FilePath]) -> dict[str, Event]:
+def load_tops(source: PathLike | Iterable[PathLike]) -> dict[str, Event]:
     """Every gate that no other gate uses, by name, in the order of the files. See `load`."""
     return _read(source)[1]
 
 
-def _read(source: FilePath | Iterable[FilePath]) -> tuple[dict[str, Event], dict[str, Event]]:
+def _read(source: PathLike | Iterable[PathLike]) -> tuple[dict[str, Event], dict[str, Event]]:
     files = _files(source)
     definitions = Definitions(map(read_xml, files))
     built = _Builder(check(definitions)).build(definitions.all)
@@ -63,7 +62,7 @@ def _files(source: Any) -> list[Path]:
     for each in [source] if single else source:
         if not isinstance(each, str | os.PathLike):
             raise InputError(f"Give the path of an Open-PSA file or a list of paths, not {each!r}.")
-        paths = [Path(each).expanduser()]
+        paths = [as_path(each)]
         if paths[0].is_dir():
             listed = sorted(paths[0].iterdir())
             paths = [p for p in listed if p.suffix.lower() == ".xml" and not p.name.startswith(".")]

@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from workbench.core.errors import InputError
 from workbench.core.files import write_text
+from workbench.core.files.disk import PathLike
 from workbench.core.laws import Exponential, Weibull
 from workbench.reliability.fault_trees.definitions import FORMAT, FORMAT_ATTRIBUTE, NAME_ATTRIBUTE
 from workbench.reliability.fault_trees.grammar import PAIRED
@@ -27,7 +28,6 @@ from workbench.reliability.fault_trees.quantities import (
     parts,
     unrepaired,
 )
-from workbench.reliability.fault_trees.reader import FilePath
 from workbench.reliability.fault_trees.solved import needed
 from workbench.reliability.lifetimes import Fixed
 
@@ -36,7 +36,7 @@ _IDENTIFIER = re.compile(r"[A-Za-z_]\w*(-\w+)*", re.ASCII)
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def save(tree: Event | Mapping[str, Event], path: FilePath, *, overwrite: bool = False) -> None:
+def save(tree: Event | Mapping[str, Event], path: PathLike, *, overwrite: bool = False) -> None:
     """Write a tree, or the trees that `load_tops` gave, as one Open-PSA file.
 
     A name that the format does not allow is changed for other tools, and `load` restores it.
