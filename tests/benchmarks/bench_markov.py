@@ -40,7 +40,7 @@ def prism_text():
 def peer(path):
     import stormpy
 
-    program = stormpy.parse_prism_program(str(path), prism_compat=True)
+    program = stormpy.parse_prism_program(path, prism_compatibility=True)
     properties = stormpy.parse_properties('LRA=? ["working"]', program)
     model = stormpy.build_model(program, properties)
     result = stormpy.model_checking(model, properties[0], only_initial_states=True)

@@ -26,7 +26,12 @@ def build_net():
 
 def ours():
     with ThreadPoolExecutor(1) as executor:
-        options = {"horizon": HOURS, "histories": HISTORIES, "executor": executor, "progress": None}
+        options = {
+            "horizon": HOURS,
+            "histories": HISTORIES,
+            "executor": executor,
+            "progress": False,
+        }
         return petri.simulate(build_net(), WORKING, **options)["availability"]
 
 

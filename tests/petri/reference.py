@@ -2,12 +2,18 @@
 
 import numpy as np
 from scipy.linalg import expm
+from scipy.sparse.csgraph import shortest_path
 
 from workbench.petri import At, Immediate, Reward, moves
 
 
 class EndlessLoopError(Exception):
     pass
+
+
+def connected(matrix):
+    """Where a path leads: elsewhere an inverse or an exponential holds only rounding errors."""
+    return np.isfinite(shortest_path((matrix != 0).astype(float)))
 
 
 class Reference:
@@ -44,7 +50,7 @@ class Reference:
         system = np.eye(size) - weights["now"] / totals
         if np.linalg.matrix_rank(system) < size:
             raise EndlessLoopError
-        visits = np.linalg.inv(system)
+        visits = np.linalg.inv(system) * connected(system)
         self.landing, self.on_the_way = (
             visits * ~self.vanishing,
             visits @ (impulses["now"] / totals),
@@ -77,9 +83,9 @@ class Reference:
         )
         size, width = self.gains.shape
         extended = np.block([[self.generator, self.gains], [np.zeros((width, size + width))]])
-        matrix, now = np.eye(size + width), max(start, 0)
+        matrix, now, possible = np.eye(size + width), max(start, 0), connected(extended)
         for time, *_, name in [*(one for one in events if start < one[0] <= end), (end, None)]:
-            step, now = expm(extended * (time - now)), time
+            step, now = expm(extended * (time - now)) * possible, time
             if name:
                 step[:size] = step[:size, :size] @ np.hstack(self.jumps[name]) + np.hstack(
                     [np.zeros((size, size)), step[:size, size:]]
@@ -93,15 +99,14 @@ class Reference:
         return np.split(state, [len(self.markings)])
 
     def in_the_end(self):
-        """The distribution after 2^40 periods of 3, the gains by then, and those of one more."""
+        """The distribution after 2^80 periods of 3, the gains by then, and those of one more."""
         size = len(self.markings)
         period = self.passage(3, 6)[:size]
-        matrix, gains = np.where(period[:, :size] > 1e-15, period[:, :size], 0), period[:, size:]
-        for _ in range(40):
-            matrix /= matrix.sum(axis=1, keepdims=True)
+        matrix, gains = abs(period[:, :size]), period[:, size:]
+        for _ in range(80):
             matrix, gains = matrix @ matrix, gains + matrix @ gains
+            matrix /= matrix.sum(axis=1, keepdims=True)
         start, gained = self.until(3)
-        start[start < 1e-15] = 0
         return start @ matrix, gained + start @ gains, start @ matrix @ period[:, size:]
 
     def meets(self, condition):

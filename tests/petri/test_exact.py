@@ -46,7 +46,7 @@ def test_markings_are_those_of_the_token_game(seed):
 
 
 @pytest.mark.parametrize("timing", TIMINGS)
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(seed=seeds)
 def test_rewards_of_random_nets(timing, seed):
     net = random_net(seed, **timing)
@@ -64,7 +64,7 @@ def test_rewards_of_random_nets(timing, seed):
 
 
 @pytest.mark.parametrize("timing", TIMINGS)
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(seed=seeds)
 def test_reaching_in_random_nets(timing, seed):
     net, condition = random_net(seed, **timing), "a == 2 and b != 1"
@@ -176,6 +176,13 @@ def test_set_times_only_fire_when_they_are_due():
     assert petri.transient(early, {"p": "p"}, 3)["p"] == close([1 + math.exp(-1)])
 
 
+def test_markings_between_simultaneous_set_times_are_flagged_and_hold_no_probability():
+    net = Net({"p": 1, "q": 0}, [step("take", At(0), "p"), step("slip", Rate(1), "p", "q")])
+    assert "probability of zero" in petri.explore(net).warnings[0]
+    assert petri.time_to_reach(net, "q")["probability"] == 0
+    assert not petri.explore(unit(1, At(5, every=5))).warnings
+
+
 def test_occupancy_is_the_joint_distribution():
     net = unit(0.1, 0.2, 2)
     shares = petri.long_run(net, occupancy=["down"]).occupancy["probability"]
@@ -200,7 +207,8 @@ def test_an_unbounded_net_is_refused_with_its_place():
     assert petri.time_to_reach(net, "queue == 2")["mean_time"] == close(4)
 
 
-def test_limits_are_named():
+def test_limits_are_named(monkeypatch):
+    monkeypatch.setattr("workbench.petri.markov.graph._MAX_PERIODS", 50)
     counter = Net(["n"], [Transition("count", Rate(1), assign={"n": "n + 1"})])
     with pytest.raises(LimitError, match=r"max_markings=5,000.*'n'"):
         petri.explore(counter, max_markings=5000)

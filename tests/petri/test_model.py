@@ -177,7 +177,7 @@ def test_compiled_expressions_equal_interpreted_ones(seed, a, b):
     expression = random_expression(Random(seed), 3)
     expected = expression.evaluate({"a": a, "b": b, "k": 2})
     net = Net({"a": a, "b": b}, [], constants={"k": 2})
-    options = {"final": {"x": expression}, "horizon": 1, "histories": 1, "progress": None}
+    options = {"final": {"x": expression}, "horizon": 1, "histories": 1, "progress": False}
     if math.isfinite(expected):
         assert petri.simulate(net, **options)["x"].mean == pytest.approx(expected)
     else:

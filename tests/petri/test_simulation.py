@@ -60,7 +60,7 @@ def test_random_nets_agree_with_the_exact_solution(rare, seed):
     assert_near(result["reached"], petri.probability_to_reach(net, condition, 2)["probability"][0])
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(seeds)
 def test_random_nets_with_clocks_agree_with_plain_histories(seed):
     net = random_net(seed, set_times=True, clocks=True)

@@ -27,7 +27,7 @@ class Immediate:
         set_fields(
             self,
             weight=as_expression("the weight of an immediate transition", weight),
-            priority=check_integer("priority", priority, at_least=0),
+            priority=_as_priority(priority),
         )
 
 
@@ -59,7 +59,7 @@ class Fixed:
         set_fields(
             self,
             delay=as_expression("a fixed delay", delay),
-            priority=check_integer("priority", priority, at_least=0),
+            priority=_as_priority(priority),
         )
 
 
@@ -92,7 +92,7 @@ class At:
                     f"The set times {ordered} span a whole period of {every:g} or more. "
                     "List only the times of the first period."
                 )
-        priority = check_integer("priority", priority, at_least=0)
+        priority = _as_priority(priority)
         set_fields(self, times=tuple(ordered), every=every, priority=priority)
 
 
@@ -115,3 +115,7 @@ def as_delay(transition: str, delay: object) -> Delay:
         f"The delay of transition {transition!r} is {delay!r}. Give Immediate(), Rate(rate), "
         "Fixed(delay), At(times), or an exponential, Weibull or lognormal law."
     )
+
+
+def _as_priority(priority: int) -> int:
+    return check_integer("priority", priority, at_least=0, below=2**31)

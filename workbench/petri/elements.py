@@ -199,6 +199,11 @@ def outcomes(transition: Transition) -> tuple[Case, ...]:
     return transition.cases or _CERTAIN
 
 
+def parts(transition: Transition, *cases: Case) -> tuple[Transition | Case, ...]:
+    """Return what has outputs and assignments: a transition, and the given cases or all of its."""
+    return (transition, *(cases or transition.cases))
+
+
 def _as_position(of: str, position: Position | None) -> Position | None:
     if position is None:
         return None

@@ -13,7 +13,7 @@ from workbench.core.checks import check_number
 from workbench.core.errors import InputError, nearest
 from workbench.core.expressions import Expression
 from workbench.petri.delays import Immediate, Rate
-from workbench.petri.elements import Case, Transition, outcomes
+from workbench.petri.elements import Case, Transition, outcomes, parts
 from workbench.petri.net import Net
 from workbench.petri.quantities import as_amount, as_count, value_of
 from workbench.petri.validation import check_probabilities
@@ -138,8 +138,7 @@ class Rules:
         return bool(truth)
 
     def capacities_allow(self, transition: Transition) -> bool:
-        parts = (transition, *transition.cases)
-        filled = {place for part in parts for place in (*part.outputs, *part.assign)}
+        filled = {place for part in parts(transition) for place in (*part.outputs, *part.assign)}
         return filled.isdisjoint(self.capacities) or all(
             move.marking[place] <= capacity
             for move in self.moves(transition, None)
@@ -173,7 +172,7 @@ class Rules:
         for place, weight in self.counts(transition, "weight of input", transition.inputs).items():
             marking[place] -= weight
         marking.update(dict.fromkeys(transition.resets, 0))
-        for part in (transition, case):
+        for part in parts(transition, case):
             for place, weight in self.counts(transition, "weight of output", part.outputs).items():
                 marking[place] += weight
             marking.update(self.counts(transition, "assignment to", part.assign))

@@ -87,10 +87,16 @@ class Schedule:
             if time <= horizon
         )
 
+    def has_ties(self, horizon: float | None) -> bool:
+        """Tell whether an event falls at time zero, or at the same time as another."""
+        end = self.start + (self.period or 0) if horizon is None else horizon
+        times = itertools.takewhile(lambda time: time <= end, (time for time, _ in self))
+        return any(a == b for a, b in itertools.pairwise(itertools.chain([0.0], times)))
+
     def opening_and_cycle(self) -> tuple[list[tuple[float, int]], list[tuple[float, int]]]:
         """Return the events up to `start`, and those of the period that follows it."""
         events = iter(self)
-        opening = []
+        opening: list[tuple[float, int]] = []
         for event in events:
             if event[0] > self.start:
                 return opening, [event, *itertools.islice(events, self.events_per_period - 1)]

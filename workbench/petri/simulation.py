@@ -42,7 +42,7 @@ def simulate(
     seed: int = 0,
     confidence: float = 0.95,
     executor: Executor | None = None,
-    progress: str | None = "Simulating",
+    progress: bool = True,
     max_events: int = 10**8,
 ) -> Simulation:
     """Estimate measures from independent histories, each from the initial marking to the horizon.
@@ -70,7 +70,7 @@ def simulate(
         seed: Decides the random numbers.
         confidence: The level of the intervals.
         executor: Where to run; by default, threads on all cores.
-        progress: The label of the progress bar, or None for no bar.
+        progress: Whether a long run shows a progress bar.
         max_events: The limit of firings in one history.
 
     Raises:
@@ -111,7 +111,7 @@ def simulate(
             raise InputError("precision applies to rewards, reach and final. Give one of them.")
     runner = Runner(experiment)
     totals = _Totals(experiment)
-    with progress_bar(progress, experiment.histories) as bar:
+    with progress_bar("Simulating" if progress else None, experiment.histories) as bar:
         for outcome in run_tasks(runner, runner.pieces(precision is not None), executor):
             totals.add(outcome)
             bar.update(outcome.moments.count)

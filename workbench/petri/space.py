@@ -106,6 +106,11 @@ def explore(
     warnings = []
     if any(isinstance(transition.delay, Fixed) for transition in net.transitions):
         warnings.append("The lengths of fixed delays are ignored: some markings may never occur.")
+    if graph.schedule.has_ties(horizon):
+        warnings.append(
+            "The search lets timed transitions fire just before and after each set time, even "
+            "where no time passes there, so some markings may have a probability of zero."
+        )
     return StateSpace(
         title="Reachable markings",
         table=pd.DataFrame({"count": counts}).rename_axis("markings"),

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from workbench.core.errors import Fault, InputError, nearest, raise_faults
 from workbench.core.expressions import Expression
 from workbench.petri.delays import Fixed, Immediate, Rate, Untimed
-from workbench.petri.elements import Place, Reward, Transition, outcomes
+from workbench.petri.elements import Place, Reward, Transition, outcomes, parts
 from workbench.petri.quantities import (
     TOLERANCE,
     Quantity,
@@ -146,7 +146,7 @@ def _transition_faults(
     where = f"transition {transition.name!r}"
     cases = outcomes(transition)
     touched = [*transition.inputs, *transition.inhibitors, *transition.resets]
-    for part in (transition, *cases):
+    for part in parts(transition):
         touched += [*part.outputs, *part.assign]
     yield from _unknown(where, "place", touched, places)
     sound = True
@@ -184,7 +184,7 @@ def _quantities(transition: Transition) -> Iterator[tuple[str, Expression, Rule 
         yield f"the weight of inhibitor {place!r}", weight, as_count
     for case in transition.cases:
         yield "the probability of a case", case.probability, as_amount
-    for part in (transition, *transition.cases):
+    for part in parts(transition):
         for place, weight in part.outputs.items():
             yield f"the weight of output {place!r}", weight, as_count
         for place, value in part.assign.items():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.petri.engine.bytecode import CONSTANT, Array, evaluate
-from workbench.petri.engine.compiler import inlined, kernel, spliced
+from workbench.petri.engine.compiler import inlined, kernel, spliced, wide
 from workbench.petri.engine.firing import INVALID, Scratch, apply, share_cases, weigh
 from workbench.petri.engine.program import IMMEDIATE, SET_TIME, Program, record
 
@@ -29,7 +29,7 @@ class Store(NamedTuple):
     slots: Array
     natures: Array
     parents: Array
-    count: Array
+    found: Array
 
 
 class Firings(NamedTuple):
@@ -60,8 +60,8 @@ def expand(
     meets the formula `stop` gets none.
     """
     closing = only == EVERY_TRANSITION
-    while row < (store.count[0] if closing else len(sources)):
-        if store.count[0] + len(program.cases) >= len(store.words):
+    while row < (store.found[0] if closing else len(sources)):
+        if store.found[0] + len(program.cases) >= len(store.words):
             return NEEDS_MARKINGS, row
         if firings.starts[row] + len(program.cases) > len(firings.targets):
             return NEEDS_FIRINGS, row
@@ -147,7 +147,7 @@ def _pack(program: Program, store: Store, source: int, case: int, after: Array) 
         field = store.fields[place]
         if after[place] > field.mask:
             return False
-        others = words[work, field.word] & ~(np.int64(field.mask) << field.shift)
+        others = words[work, field.word] & ~(wide(field.mask) << field.shift)
         words[work, field.word] = others | (after[place] << field.shift)
     return True
 
@@ -159,7 +159,7 @@ def _slot_of(words: Array, slots: Array, row: int) -> int:
     for word in range(words.shape[1]):
         code = (code ^ np.uint64(words[row, word])) * _MIXER
         code ^= code >> np.uint64(32)
-    slot = np.int64((code * _MIXER) >> np.uint64(32)) & (len(slots) - 1)
+    slot = wide((code * _MIXER) >> np.uint64(32)) & (len(slots) - 1)
     while slots[slot] != EMPTY:
         difference = 0
         for word in range(words.shape[1]):
@@ -175,12 +175,12 @@ def _find_or_add(store: Store, parent: int) -> int:
     work = len(store.words) - 1
     slot = _slot_of(store.words, store.slots, work)
     if store.slots[slot] == EMPTY:
-        new = store.count[0]
+        new = store.found[0]
         for word in range(store.words.shape[1]):
             store.words[new, word] = store.words[work, word]
         store.slots[slot] = new
         store.parents[new] = parent
-        store.count[0] += 1
+        store.found[0] += 1
     return store.slots[slot]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from workbench.core.errors import InputError, LimitError
 from workbench.core.expressions import Expression
 from workbench.petri.delays import Immediate
-from workbench.petri.elements import outcomes
+from workbench.petri.elements import outcomes, parts
 from workbench.petri.engine import expansion
 from workbench.petri.engine.bytecode import CONSTANT, Array
 from workbench.petri.engine.expansion import EMPTY, EVERY_TRANSITION, FIELD, Firings, Store
@@ -52,7 +52,7 @@ class Explorer:
     @property
     def count(self) -> int:
         """The number of markings found."""
-        return int(self._store.count[0])
+        return int(self._store.found[0])
 
     @property
     def natures(self) -> Array:
@@ -193,7 +193,7 @@ def _free_to_grow(net: Net, stop: Expression | None) -> Array:
         expressions += transition.inhibitors.values()
         expressions += [getattr(transition.delay, field, None) for field in ("rate", "weight")]
         expressions += [case.probability for case in outcomes(transition)]
-        for part in (transition, *transition.cases):
+        for part in parts(transition):
             minded.update(part.assign)
             expressions += [*part.outputs.values(), *part.assign.values()]
         minded.update(*(expression.names for expression in expressions if expression is not None))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from workbench.petri.engine.bytecode import CONSTANT, Array, evaluate
-from workbench.petri.engine.compiler import inlined, kernel, routine, spliced
+from workbench.petri.engine.compiler import inlined, kernel, routine, spliced, wide
 from workbench.petri.engine.firing import Scratch, apply
 from workbench.petri.engine.memo import BROKEN_RULE, UNKNOWN, Memo, is_full, visit
 from workbench.petri.engine.plan import Plan
@@ -81,7 +81,7 @@ def _play_history(
     budget: float,
 ) -> int:
     settings, cursor = plan.settings[0], tally.cursor[0]
-    index = np.int64(cursor.start)
+    index = wide(cursor.start)
     if index == UNKNOWN:
         index = _follow(program, plan, memo, tally, scratch, index, index)
     next_timer, next_due = _reset_timers(plan.timers, plan.set_times, tally.clocks)
@@ -91,6 +91,8 @@ def _play_history(
     only_conditions = settings.rewards + settings.finals + len(plan.watched) == 0
     now, log_ratio, events, at_once = 0.0, 0.0, 0, 0
     most_events = min(settings.max_events, budget)
+    # One loop and not several functions, so that the state of the history stays in registers.
+    # A negative index is a fault, and a negative time means that the horizon has passed.
     while index >= 0:
         state = memo.states[index]
         if state.meets and unmet:
@@ -104,7 +106,7 @@ def _play_history(
             if next_timer == BAD_DELAY:
                 index = BAD_DELAY
                 break
-        first, end, total = np.int64(state.edges), np.int64(state.edges_end), state.total
+        first, end, total = wide(state.edges), wide(state.edges_end), state.total
         if not state.vanishing:
             then = now + random.standard_exponential() * state.stay if total else np.inf
             timed_out = next_due <= then
@@ -126,7 +128,7 @@ def _play_history(
                 next_timer, next_due = _expire(
                     plan.timers, plan.set_times, tally.clocks, next_timer
                 )
-                if first == UNKNOWN:
+                if first == UNKNOWN:  # A set time that finds its transition disabled.
                     continue
                 end = first + cases.cases_end - cases.cases
                 total = memo.edges[end - 1].limit
@@ -140,7 +142,9 @@ def _play_history(
             cursor.transition = edge.transition
             index = OUT_OF_BUDGET if events > budget else TOO_MANY_EVENTS
             index = ENDLESS_LOOP if at_once > MAX_FIRINGS_AT_ONCE else index
-        elif edge.impulses and not _add_impulses(program, plan, memo, tally, scratch, index, first):
+        elif len(plan.impulses) and not _add_impulses(
+            program, plan, memo, tally, scratch, index, first
+        ):
             index = UNDEFINED_IMPULSE
         elif edge.target == UNKNOWN:
             index = _follow(program, plan, memo, tally, scratch, index, first)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.petri.engine.bytecode import Array, evaluate
-from workbench.petri.engine.compiler import inlined, routine, spliced
+from workbench.petri.engine.compiler import inlined, routine, spliced, wide
 from workbench.petri.engine.firing import INVALID, Scratch, share_cases, weigh
 from workbench.petri.engine.plan import Plan
 from workbench.petri.engine.program import SET_TIME, Program, record
@@ -26,7 +26,7 @@ TABLE_BYTES = 128_000_000
 # The edges from `edges` to `edges_end` race. `drift` is the tilted total rate less the true one.
 STATE = record("edges edges_end vanishing meets counts", "total stay drift spent")
 # `limit` is a running total of weights; `log_ratio` is that of true to tilted chances, if tilted.
-EDGE = record("target case transition impulses", "limit log_ratio")
+EDGE = record("target case transition", "limit log_ratio")
 SIZES = record("states edges counts touched misses")
 
 
@@ -93,7 +93,7 @@ def is_full(memo: Memo, cases: int) -> bool:
 def visit(program: Program, plan: Plan, memo: Memo, scratch: Scratch) -> int:
     """Return the state of the marking in the working row, entering it if new, or a fault."""
     sizes = memo.sizes[0]
-    state = _find_or_add(memo.markings, memo.slots, memo.keys, np.int64(sizes.states))
+    state = _find_or_add(memo.markings, memo.slots, memo.keys, wide(sizes.states))
     if state < sizes.states:
         return state
     sizes.states += 1
@@ -111,7 +111,7 @@ def visit(program: Program, plan: Plan, memo: Memo, scratch: Scratch) -> int:
     if len(plan.watched) and not memo.states[state].vanishing:
         for column in range(len(plan.watched)):
             memo.counts[-1, column] = marking[plan.watched[column]]
-        row = _find_or_add(memo.counts, memo.count_slots, memo.keys, np.int64(sizes.counts))
+        row = _find_or_add(memo.counts, memo.count_slots, memo.keys, wide(sizes.counts))
         if row == len(memo.counts) - 1:
             return TOO_MANY_COUNTS
         sizes.counts = max(sizes.counts, row + 1)
@@ -126,7 +126,7 @@ def _find_or_add(rows: Array, slots: Array, keys: Array, count: int) -> int:
     code = np.uint32(0)
     for column in range(rows.shape[1]):
         code = np.uint32(code + np.uint32(rows[work, column]) * keys[column])
-    slot = np.int64((code * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(40)) & (len(slots) - 1)
+    slot = wide((code * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(40)) & (len(slots) - 1)
     # A slot holds its row plus one, so that fresh zeroed memory is an empty table.
     while slots[slot]:
         row = slots[slot] - 1
@@ -144,36 +144,34 @@ def _find_or_add(rows: Array, slots: Array, keys: Array, count: int) -> int:
 
 @spliced
 def _add_edges(program: Program, plan: Plan, memo: Memo, scratch: Scratch, index: int) -> bool:
-    """Write the possible firings of the known marking; False if it breaks a rule."""
+    """Write the possible firings of the known marking; False if it breaks a rule.
+
+    Transitions come in groups that share a draw: each immediate priority, all exponential ones,
+    and each timer alone. Once a marking proves vanishing, only its clocks still matter.
+    """
     settings, state = plan.settings[0], memo.states[index]
-    first = end = np.int64(memo.sizes[0].edges)
-    vanishing, priority, rivals, total = False, 0, 0, 0.0
-    for number in range(len(program.transitions)):
-        transition = program.transitions[number]
-        if vanishing and (number >= settings.first_timed or transition.priority < priority):
-            break
-        weight = _weight(program, memo, scratch, number)
-        if number >= settings.first_timer:
-            memo.timer_edges[index, number - settings.first_timer] = end if weight else UNKNOWN
-        if weight == 0:
-            continue
-        if weight == INVALID or not share_cases(program, number, memo.known, scratch):
-            return False
-        vanishing, priority = number < settings.first_timed, transition.priority
-        # Each timer chooses among its cases alone; all other transitions share one draw.
-        limit = total if number < settings.first_timer else 0.0
-        for case in range(transition.cases, transition.cases_end):
-            limit += weight * scratch.shares[case]
-            edge = memo.edges[end]
-            edge.target, edge.case, edge.transition = UNKNOWN, case, number
-            edge.impulses = plan.extras[number].impulses_end - plan.extras[number].impulses
-            edge.limit, edge.log_ratio = limit, weight * scratch.shares[case]
-            end += 1
-        if number < settings.first_timer:
-            total, rivals = limit, rivals + transition.cases_end - transition.cases
-    if vanishing and settings.clocks and not _note_timers(program, plan, memo, scratch, index):
-        return False
-    state.edges, state.edges_end, memo.sizes[0].edges = first, first + rivals, end
+    first_timed, first_timer = wide(settings.first_timed), wide(settings.first_timer)
+    first = end = racing_end = wide(memo.sizes[0].edges)
+    vanishing, total, start = False, 0.0, 0
+    while start < len(program.transitions):
+        stop = wide(program.transitions[start].rivals_end)
+        if not vanishing or (
+            start >= first_timer and plan.timers[start - first_timer].kind != SET_TIME
+        ):
+            if not _refresh(program, memo, scratch, start, stop, vanishing):
+                return False
+            if start >= first_timer:
+                memo.timer_edges[index, start - first_timer] = (
+                    end if memo.values[start] else UNKNOWN
+                )
+        if not vanishing:
+            end, limit = _write_rivals(
+                program.transitions, memo.values, scratch.shares, memo.edges, start, end
+            )
+            if start < first_timer:
+                vanishing, total, racing_end = start < first_timed and limit > 0, limit, end
+        start = stop
+    state.edges, state.edges_end, memo.sizes[0].edges = first, racing_end, end
     state.vanishing, state.total, state.drift, state.spent = vanishing, total, 0.0, 0.0
     if settings.tilted:
         _tilt(program.transitions, plan.extras, memo.edges, memo.states, index, end)
@@ -182,24 +180,44 @@ def _add_edges(program: Program, plan: Plan, memo: Memo, scratch: Scratch, index
 
 
 @spliced
-def _weight(program: Program, memo: Memo, scratch: Scratch, number: int) -> float:
-    if memo.stale[number]:
-        memo.values[number] = weigh(program, number, memo.known, scratch)
-        memo.stale[number] = False
-    return memo.values[number]
+def _refresh(
+    program: Program, memo: Memo, scratch: Scratch, start: int, stop: int, vanishing: bool
+) -> bool:
+    """Bring the weights and case probabilities of some transitions up to date; False if invalid.
 
-
-@spliced
-def _note_timers(program: Program, plan: Plan, memo: Memo, scratch: Scratch, index: int) -> bool:
-    """Note which clocks a vanishing marking disables; False if it breaks a rule."""
-    for timer in range(len(plan.timers)):
-        weight = 0.0
-        if plan.timers[timer].kind != SET_TIME:
-            weight = _weight(program, memo, scratch, plan.settings[0].first_timer + timer)
-        if weight == INVALID:
-            return False
-        memo.timer_edges[index, timer] = 0 if weight else UNKNOWN
+    In a vanishing marking, only the enabling of a timed transition has to make sense.
+    """
+    stale = memo.stale
+    for number in range(np.uint64(start), np.uint64(stop)):
+        if stale[number]:
+            weight = memo.values[number] = weigh(program, wide(number), memo.known, scratch)
+            if weight == INVALID:
+                return False
+            if not vanishing:
+                stale[number] = False
+                if weight and not share_cases(program, wide(number), memo.known, scratch):
+                    return False
     return True
+
+
+@routine
+def _write_rivals(
+    transitions: Array, weights: Array, shares: Array, edges: Array, start: int, end: int
+) -> tuple[int, float]:
+    """Append the edges of the transitions that share one draw; return their end and total."""
+    limit = 0.0
+    for number in range(np.uint64(start), np.uint64(transitions[start].rivals_end)):
+        weight = weights[number]
+        if weight:
+            transition = transitions[number]
+            for case in range(np.uint32(transition.cases), np.uint32(transition.cases_end)):
+                part = weight * shares[case]
+                limit += part
+                edge = edges[np.uint64(end)]
+                edge.target, edge.case, edge.transition = UNKNOWN, case, number
+                edge.limit, edge.log_ratio = limit, part
+                end += 1
+    return end, limit
 
 
 @routine
@@ -211,7 +229,7 @@ def _tilt(
     rivals = 0
     for row in range(state.edges, state.edges_end):
         rivals += edges[row].case == transitions[edges[row].transition].cases
-    total, first = 0.0, np.int64(state.edges)
+    total, first = 0.0, wide(state.edges)
     while first < end:
         transition, extra = transitions[edges[first].transition], extras[edges[first].transition]
         last = first + transition.cases_end - transition.cases

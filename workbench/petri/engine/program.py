@@ -6,6 +6,7 @@ a timer in the order in which ties are settled. A pair of fields `x` and `x_end`
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple, NoReturn
 
@@ -15,7 +16,7 @@ from workbench.core.errors import InputError, LimitError
 from workbench.core.expressions import Expression, Number, Operation
 from workbench.core.laws import Lognormal, Weibull
 from workbench.petri.delays import At, Fixed, Immediate, Rate, Untimed
-from workbench.petri.elements import Case, Transition, outcomes
+from workbench.petri.elements import Case, Transition, outcomes, parts
 from workbench.petri.engine.bytecode import CONSTANT, Array, Assembler
 from workbench.petri.game import Rules, moves
 from workbench.petri.net import Net
@@ -32,8 +33,10 @@ def record(integers: str, reals: str = "") -> np.dtype[Any]:
 
 
 # `plain` marks a transition that its tests alone enable, at a constant weight.
+# `rivals_end` ends the run of transitions among which one random draw decides.
 TRANSITION = record(
-    "kind priority plain capped ages tests tests_end guard needs needs_end cases cases_end formula",
+    "kind priority rivals_end plain capped guard formula "
+    "tests tests_end needs needs_end cases cases_end",
     "amount servers",
 )
 TEST = record("place low high")
@@ -85,13 +88,13 @@ class Translation:
         )
 
     def places_read(self, transition: Transition) -> set[str]:
-        """Return the places on which a transition's enabling or weight depends."""
+        """Return the places on which a transition's enabling, weight or choice of case depends."""
         names = {*transition.inputs, *transition.inhibitors}
         expressions = [*transition.inputs.values(), *transition.inhibitors.values()]
         expressions += [_amount(transition), transition.guard or Number(1)]
+        expressions += [case.probability for case in transition.cases]
         if self._is_capped(transition):
             for case in outcomes(transition):
-                expressions.append(case.probability)
                 for place, _, amount in _changes(transition, case):
                     names.add(place)
                     expressions.append(amount)
@@ -101,7 +104,7 @@ class Translation:
     def _is_capped(self, transition: Transition) -> bool:
         return any(
             place in self._capacities
-            for part in (transition, *transition.cases)
+            for part in parts(transition)
             for place in (*part.outputs, *part.assign)
         )
 
@@ -115,10 +118,15 @@ class Translation:
         capped = self._is_capped(transition)
         plain = guard == formula == CONSTANT and needs == len(self._needs) and not capped
         return (
-            *(_kind(transition), _priority(transition), plain, capped, transition.memory == "age"),
-            *(tests, len(self._tests), guard, needs, len(self._needs), cases, len(self._cases)),
-            *(formula, amount, transition.servers),
+            *(_kind(transition), _priority(transition), self._rivals_end(index)),
+            *(plain, capped, guard, formula),
+            *(tests, len(self._tests), needs, len(self._needs), cases, len(self._cases)),
+            *(amount, transition.servers),
         )
+
+    def _rivals_end(self, index: int) -> int:
+        rank = _rank(self.order[index])
+        return index + 1 if rank[0] == FIXED else bisect_right(self.order, rank, key=_rank)
 
     def _add_arcs(self, transition: Transition) -> None:
         for inhibits, arcs in enumerate((transition.inputs, transition.inhibitors)):
@@ -212,6 +220,6 @@ def _changes(transition: Transition, case: Case) -> Iterator[tuple[str, int, Exp
     """Yield (place, sign, amount) in the order in which a firing applies them."""
     yield from ((place, -1, weight) for place, weight in transition.inputs.items())
     yield from ((place, 0, Number(0)) for place in transition.resets)
-    for part in (transition, case):
+    for part in parts(transition, case):
         yield from ((place, 1, weight) for place, weight in part.outputs.items())
         yield from ((place, 0, value) for place, value in part.assign.items())

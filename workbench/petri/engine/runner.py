@@ -13,7 +13,7 @@ from workbench.core.errors import InputError, LimitError
 from workbench.core.tasks import stream
 from workbench.petri.engine import histories, memo
 from workbench.petri.engine.bytecode import Array
-from workbench.petri.engine.firing import new_scratch
+from workbench.petri.engine.firing import Scratch, new_scratch
 from workbench.petri.engine.histories import BATCHES, CLOCK, CURSOR, Tally
 from workbench.petri.engine.plan import make_plan
 from workbench.petri.engine.program import Translation, as_marking, raise_fault
@@ -121,7 +121,7 @@ class Runner:
     ) -> tuple[memo.Memo, Tally]:
         table = memo.new_memo(self._program, self._plan, piece.most_states)
         tally = self._new_tally(piece, len(table.counts))
-        scratch = self._scratch._make(array.copy() for array in self._scratch)
+        scratch = Scratch(*(array.copy() for array in self._scratch))
         random = np.random.default_rng(seed)
         status = histories.play(
             self._program, self._plan, table, tally, scratch, random, float(budget)
