@@ -94,7 +94,6 @@ def improvements(
         title=f"Cuts in the mean shortage of {mean:,.4g} m3",
         table=table.sort_values("cut_m3", ascending=False, kind="stable", ignore_index=True),
         method="bounded" if gap > PROVEN_M3 else "simulated",
-        units={"low": "m3", "high": "m3"},
         assumptions=study.assumptions,
         warnings=tuple(warnings),
     )

@@ -37,6 +37,7 @@ _GROWTH = 6
 _PAIRS_A_ROUND = (2, 32)
 _BOUNDS_AT_ONCE = 5_000
 _PATTERNS_TRIED = 2
+_FLOORS = 12
 
 
 @dataclass(eq=False)
@@ -117,22 +118,29 @@ class Solver:
             self._absorb(record, known, limits)
         with progress_bar(progress, len(trajectories)) as bar:
             while tasks := self._round(known, weights, limits, max_solves):
-                found = list(run_tasks(_search, tasks, executor))
-                records = [record for record, _ in found]
-                for record in records:
-                    if record.plan:
-                        check_plan(self.pipeline, self.problem, record.plan, record.limits)
-                    self._absorb(record, known, limits)
-                if self.cache:
-                    self.cache.write(len(self.records), records)
-                self.records += records
-                known.solves += sum(max(solves, 1) for _, solves in found)
-                known.searches += len(found)
+                self._run(tasks, known, limits, executor)
                 bar.update(len(trajectories) - len(known.open) - bar.n)
+        if len(trajectories) > 1 and (tasks := self._last_resorts(known, limits)):
+            self._run(tasks, known, limits, executor)
         if (known.lower > known.upper + 10 * CLOSE_M3).any():
             raise SolverError("A schedule beats its proven bound, so neither can be trusted.")
         known.lower = np.minimum(known.lower, known.upper)
         return known
+
+    def _run(
+        self, tasks: list[_Task], known: Knowledge, limits: Floats, executor: Executor | None
+    ) -> None:
+        found = list(run_tasks(_search, tasks, executor))
+        records = [record for record, _ in found]
+        for record in records:
+            if record.plan:
+                check_plan(self.pipeline, self.problem, record.plan, record.limits)
+            self._absorb(record, known, limits)
+        if self.cache:
+            self.cache.write(len(self.records), records)
+        self.records += records
+        known.solves += sum(max(solves, 1) for _, solves in found)
+        known.searches += len(found)
 
     def _start(self, trajectories: Integers, limits: Floats) -> Knowledge:
         capacity, count = limits.max(axis=1), len(trajectories)
@@ -155,12 +163,10 @@ class Solver:
             better = rows[known.upper[rows] > plan.shortage + CLOSE_M3 / 10]
             for row in always(fits, known.trajectories, better).tolist():
                 known.upper[row], known.plans[row] = plan.shortage, plan
-        worse = always(
-            self.problem.within(limits[None], record.limits[:, None]), known.trajectories, rows
-        )
-        same = always(
-            self.problem.within(record.limits[:, None], limits[None]), known.trajectories, worse
-        )
+        is_looser = self.problem.within(record.limits[:, None], limits[None])
+        is_tighter = self.problem.within(limits[None], record.limits[:, None])
+        worse = always(is_tighter, known.trajectories, rows)
+        same = always(is_looser, known.trajectories, worse)
         known.tried[same] = np.maximum(known.tried[same], record.allowance)
         if record.bound == math.inf:
             known.has_infeasible |= bool(len(worse))
@@ -184,18 +190,31 @@ class Solver:
         worth = at_stake / allowances
         for_plans = in_turn(known.lower, at_stake, untried, known.capacity)[:size]
         for_proofs = in_turn(known.lower, worth, rows, -worth)[:size]
-        chosen = {row: int(allowances[row]) for row in for_proofs.tolist()}
-        chosen = dict.fromkeys(for_plans.tolist(), _SHORT_SEARCH) | chosen
+        chosen = dict.fromkeys(for_plans.tolist(), _SHORT_SEARCH)
+        chosen |= {row: int(allowances[row]) for row in for_proofs.tolist()}
+        tasks = [
+            self._task(limits[known.trajectories[row]], known.plans[row], known.lower[row], most)
+            for row, most in chosen.items()
+        ]
+        spent = np.cumsum([0, *(task.allowance for task in tasks)])
+        return tasks[: int((spent < left).sum())]
+
+    def _last_resorts(self, known: Knowledge, limits: Floats) -> list[_Task]:
+        """When the solves are spent, plans for one poor state throughout narrow the widest gaps."""
+        if not len(known.open) or known.has_infeasible:
+            return []
+        searched = {record.limits.tobytes() for record in self.records}
         tasks = []
-        for row, allowance in chosen.items():
-            if left > 0:
-                tasks.append(self._task(known, row, limits[known.trajectories[row]], allowance))
-            left -= allowance
+        for number in _floors(self.problem, limits, known.trajectories[known.open]):
+            floor = limits[np.full(self.problem.intervals, number)]
+            if floor.tobytes() not in searched:
+                bound = lower_bounds(self.problem, floor.max(axis=1)[None])[0]
+                tasks.append(self._task(floor, self.idle, bound, _SHORT_SEARCH))
         return tasks
 
-    def _task(self, known: Knowledge, row: int, limits: Floats, allowance: int) -> _Task:
+    def _task(self, limits: Floats, plan: Plan, lower: float, allowance: int) -> _Task:
         """A search that first tries the patterns of the good enough plans that most nearly fit."""
-        lower, plan = float(known.lower[row]), known.plans[row]
+        lower = float(lower)
         plans = [record.plan for record in self.records if record.plan]
         plans = [other for other in plans if other.shortage <= lower + CLOSE_M3]
         patterns: list[Pattern] = []
@@ -207,6 +226,19 @@ class Solver:
         if plan is self.idle and not self.problem.may_stop:
             return _Task(self.problem, limits, Outcome(None, math.inf, lower), patterns, allowance)
         return _Task(self.problem, limits, Outcome(plan, plan.shortage, lower), patterns, allowance)
+
+
+def _floors(problem: Problem, limits: Floats, trajectories: Integers) -> list[int]:
+    """A few limits, each the loosest that lies within every interval of many trajectories."""
+    present = np.zeros((len(trajectories), len(limits)), dtype=bool)
+    np.put_along_axis(present, trajectories, True, axis=1)
+    kinds, counts = np.unique(present, axis=0, return_counts=True)
+    found: dict[int, None] = {}
+    for kind in [present.any(axis=0), *kinds[np.argsort(-counts, kind="stable")[: 20 * _FLOORS]]]:
+        below = np.flatnonzero(problem.within(limits[:, None], limits[kind]).all(axis=1))
+        if len(below):
+            found[int(below[limits[below].sum(axis=(1, 2)).argmax()])] = None
+    return list(found)[:_FLOORS]
 
 
 def always(allowed: Flags, trajectories: Integers, rows: Integers) -> Integers:

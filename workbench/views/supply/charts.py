@@ -44,7 +44,7 @@ def _(limits: FlowLimits) -> go.Figure:
     )
     most = limits.table.drop(columns=["set", "source"]).groupby("state", sort=False).max()
     for index, (name, flows) in enumerate(most.items()):
-        marker = {"symbol": 100 + index, "size": 9, "line": {"width": 2}}
+        marker = {"symbol": 100 + index, "size": max(17 - 4 * index, 5), "line": {"width": 2}}
         chart.add_scatter(x=most.index, y=flows, mode="markers", marker=marker, name=label(name))
     return chart.update_yaxes(rangemode="tozero")
 
@@ -70,7 +70,7 @@ def _distributions(title: str, curves: dict[str, tuple[ArrayLike, ArrayLike]]) -
     if not any(len(trace.x) for trace in chart.data):
         place = {"xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5}
         chart.add_annotation(text="No trial was short.", showarrow=False, **place)
-    return chart
+    return chart.update_yaxes(dtick="D2", tickformat=".1~g")
 
 
 @figure.register
@@ -110,9 +110,10 @@ def _amounts(table: pd.DataFrame, rule: str) -> go.Figure:
         x=places,
         y=table["mean_t"] - table["minimum_t"],
         name="From there to the mean",
-        marker={"color": ORANGE, "pattern": {"shape": "/"}},
+        marker={"color": ORANGE, "pattern": {"shape": "/", "fillmode": "overlay"}},
     )
-    return chart.update_layout(barmode="stack").update_yaxes(tickformat=",")
+    chart.update_layout(barmode="stack").update_xaxes(tickangle=-90)
+    return chart.update_yaxes(tickformat=",")
 
 
 def _shares(table: pd.DataFrame, rule: str) -> go.Figure:
@@ -122,7 +123,7 @@ def _shares(table: pd.DataFrame, rule: str) -> go.Figure:
             x=[label(name) for name in rows.index.get_level_values("station")],
             y=100 * (1 - rows["mean"]),
             name=label(product),
-            marker_pattern_shape=_PATTERNS[index % len(_PATTERNS)],
+            marker_pattern={"shape": _PATTERNS[index % len(_PATTERNS)], "fillmode": "overlay"},
         )
     return chart.update_xaxes(type="category")
 
