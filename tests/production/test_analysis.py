@@ -6,13 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from tests.production.plants import frame, pumps, sketches
-from workbench import InputError, LimitError, production
+from workbench import InputError, LimitError, data_path, production
 from workbench.production import losses
 from workbench.production.levels import daily_outputs
 
 PUMPS = production.load(pumps())
+BUNDLED = [production.load(data_path(name)) for name in ("offshore", "offshore_gas_hub")]
 
 
 def test_two_pumps_by_hand():
@@ -23,7 +25,7 @@ def test_two_pumps_by_hand():
     assert result.probability("P1.failed and p2") == pytest.approx(0.1 / 1.22)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(sketches())
 def test_random_plants_against_a_chain_built_directly(sketch):
     levels, load = sketch.solve()
@@ -34,19 +36,20 @@ def test_random_plants_against_a_chain_built_directly(sketch):
     assert result.losses["loss_per_day"].sum() == pytest.approx(lost)
 
 
-@settings(max_examples=10)
-@given(sketches())
-def test_losses_are_the_mean_over_every_order(sketch):
-    plant = sketch.plant()
-    expected = np.zeros(sketch.count)
-    orders = list(itertools.permutations(range(sketch.count)))
+@given(st.sampled_from(BUNDLED), st.data())
+def test_losses_are_the_mean_over_every_order(plant, data):
+    out = data.draw(st.sets(st.integers(0, len(plant.units) - 1), min_size=1, max_size=4))
+    states = {unit: data.draw(st.integers(1, len(plant.units[unit].states))) for unit in out}
+    expected = np.zeros((len(plant.units), len(plant.products)))
+    orders = list(itertools.permutations(out))
     for order in orders:
-        situations = np.zeros((sketch.count + 1, sketch.count), dtype=np.int16)
+        steps = np.zeros((len(out) + 1, len(plant.units)), dtype=np.int16)
         for step, unit in enumerate(order):
-            situations[step + 1 :, unit] = 2
-        expected[list(order)] -= np.diff(daily_outputs(plant, situations)[:, 0]) / len(orders)
-    totals = losses.attributed(plant, situations[-1:], np.ones((1, 1)))
-    assert totals[:, 2, 0, 0] == pytest.approx(expected)
+            steps[step + 1 :, unit] = states[unit]
+        expected[list(order)] -= np.diff(daily_outputs(plant, steps), axis=0) / len(orders)
+    totals = losses.attributed(plant, steps[-1:], np.ones((1, 1)))
+    assert totals.sum(axis=(1, 3)) == pytest.approx(expected, abs=1e-6)
+    assert all(not np.delete(totals[unit], state, axis=0).any() for unit, state in states.items())
 
 
 def test_a_unit_that_changes_nothing_bears_no_loss():

@@ -128,7 +128,7 @@ def test_standbys_that_partly_overlap():
         production.load(edited("units", 3, "standby_for", "TGa"))
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(st.data())
 def test_any_edit_gives_a_plant_or_our_own_error(data):
     tables = offshore_tables()

@@ -110,7 +110,7 @@ def test_a_broken_rule_shows_in_the_game():
 def test_figures_hold_their_results():
     curves = petri.transient(LAMP, {"lit": "lit"}, [1, 0])
     assert list(curves.plot().data[0].y) == curves["lit"][::-1].tolist()
-    run = petri.simulate(LAMP, {"lit": "lit"}, horizon=1, histories=50, progress=None)
+    run = petri.simulate(LAMP, {"lit": "lit"}, horizon=1, histories=50, progress=False)
     points = run.plot().data[0]
     assert math.isclose(points.x[0] + points.error_x.array[0], run["lit"].high)
     assert petri.long_run(LAMP, {"out": "out"}).plot().data[0].x == (1,)

@@ -41,7 +41,7 @@ def availability(
     seed: int = 0,
     confidence: float = 0.95,
     executor: Executor | None = None,
-    progress: str | None = None,
+    progress: bool = True,
     max_markings: int = 500_000,
 ) -> Availability:
     """Return a plant's level probabilities, output, crew load and losses by unit.
@@ -56,7 +56,7 @@ def availability(
         seed: The same seed gives the same numbers on any number of workers.
         confidence: The level of the intervals.
         executor: Where to simulate; by default on all cores.
-        progress: The label of a progress bar.
+        progress: Whether a long simulation shows a progress bar.
         max_markings: The most markings of an exact solution.
 
     Raises:
@@ -83,7 +83,7 @@ def availability(
 
 
 def _checked_run(
-    histories: int, seed: int, confidence: float, executor: Executor | None, progress: str | None
+    histories: int, seed: int, confidence: float, executor: Executor | None, progress: bool
 ) -> dict[str, Any]:
     return {
         "histories": check_integer("histories", histories, at_least=2),
@@ -125,7 +125,7 @@ def _simulated(plant: Plant, net: petri.Net, run: dict[str, Any]) -> Availabilit
         events_each = 1 + simulation.events / simulation.histories
         histories = min(max(int(most / events_each), _FEWEST_RECORDED_HISTORIES), run["histories"])
         hours = run["horizon"] * min(most / events_each / histories, 1)
-        smaller = {"histories": histories, "horizon": hours, "progress": None}
+        smaller = {"histories": histories, "horizon": hours, "progress": False}
         record = petri.simulate(net, occupancy=places, **run | smaller)
         if (histories, hours) != (run["histories"], run["horizon"]):
             warnings.append(remarks.smaller_record(histories, hours))
@@ -190,7 +190,7 @@ def annual_output(
     seed: int = 0,
     confidence: float = 0.95,
     executor: Executor | None = None,
-    progress: str | None = None,
+    progress: bool = True,
 ) -> AnnualOutput:
     """Return the P90, P50 and P10 of one year's output, by simulation.
 

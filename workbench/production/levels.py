@@ -59,9 +59,17 @@ def _faults(
         yield None, Fault(f"No level holds when {example(gaps)}", remedy)
 
 
+def _terms_used(plant: Plant) -> frozenset[str]:
+    return frozenset().union(*[level.when.names for level in plant.levels])
+
+
 def telling_states(plant: Plant, unit: Unit) -> list[int]:
     """The unit's states other than "as new" that the levels can tell from it, by index."""
-    used = frozenset().union(*[level.when.names for level in plant.levels])
+    used = _terms_used(plant)
+    is_counted = any(term in used for term, _ in terms_of(unit))
+    in_standby = unit.standby_for or any(unit.name in other.standby_for for other in plant.units)
+    if not (is_counted or in_standby):
+        return []
     sees_wear = any(state and term in used for term, state in terms_of(unit, only_running=True))
     first = 1 if sees_wear else len(unit.working_states)
     return list(range(first, len(unit.states) + 1))
@@ -75,16 +83,21 @@ def _options(plant: Plant, unit: Unit) -> tuple[int, ...]:
     return (0, *(index for index in telling_states(plant, unit) if index <= last))
 
 
-def _situations(plant: Plant) -> Situations:
-    """Every situation that the levels can tell apart or, if those are too many, a sample."""
-    used = frozenset().union(*[level.when.names for level in plant.levels])
-    alike = defaultdict(list)
+def interchangeable(plant: Plant) -> list[list[int]]:
+    """The units, by index, in groups whose members the levels only count together."""
+    used = _terms_used(plant)
+    groups = defaultdict(list)
     for column, unit in enumerate(plant.units):
         named = any(name == unit.name or name.startswith(f"{unit.name}.") for name in used)
         backed_by = tuple(other.name for other in plant.units if unit.name in other.standby_for)
         own = unit.name if named or unit.standby_for else None
-        alike[_options(plant, unit), unit.type, own, backed_by].append(column)
-    groups = [(key[0], columns) for key, columns in alike.items()]
+        groups[_options(plant, unit), unit.type, own, backed_by].append(column)
+    return list(groups.values())
+
+
+def _situations(plant: Plant) -> Situations:
+    """Every situation that the levels can tell apart or, if those are too many, a sample."""
+    groups = [(_options(plant, plant.units[group[0]]), group) for group in interchangeable(plant)]
     counts = [
         math.comb(len(options) + len(members) - 1, len(members)) for options, members in groups
     ]

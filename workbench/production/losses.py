@@ -15,9 +15,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from workbench.production.conditions import Situations, state_name
-from workbench.production.levels import daily_outputs, full_outputs, telling_states
+from workbench.production.levels import daily_outputs, full_outputs, interchangeable, telling_states
 from workbench.production.model import Plant
 from workbench.production.result import Floats, Occupancy
+
+Indices = NDArray[np.intp]
 
 # Shapley's value takes 2^n evaluations. With more units out at once, they share equally.
 MOST_UNITS_OUT = 12
@@ -26,7 +28,7 @@ _EVALUATIONS_A_PASS = 2**17
 
 def table(plant: Plant, occupancy: Occupancy) -> pd.DataFrame:
     """The mean loss a day by product, unit and cause, and its share of that product's loss."""
-    by_product = attributed(plant, *_merged(plant, occupancy)).transpose(2, 0, 1, 3)
+    by_product = attributed(plant, occupancy.situations, occupancy.shares).transpose(2, 0, 1, 3)
     products, units, states = np.nonzero(by_product.any(axis=3))
     causes = zip(units, states.tolist(), strict=True)
     losses = pd.DataFrame(
@@ -41,16 +43,6 @@ def table(plant: Plant, occupancy: Occupancy) -> pd.DataFrame:
     return losses.assign(share=losses["loss_per_day"] / whole)
 
 
-def _merged(plant: Plant, occupancy: Occupancy) -> tuple[Situations, Floats]:
-    """The situations that differ for production, and the share of time in each."""
-    seen = as_levels_see(plant, occupancy.situations)
-    as_bytes = seen.view(f"V{seen.itemsize * seen.shape[1]}").ravel()  # Sorts far faster than rows.
-    _, firsts, rows = np.unique(as_bytes, return_index=True, return_inverse=True)
-    shares = np.zeros((len(firsts), occupancy.shares.shape[1]))
-    np.add.at(shares, rows, occupancy.shares)
-    return seen[firsts], shares
-
-
 def as_levels_see(plant: Plant, situations: Situations) -> Situations:
     """The situations, with each state that no level tells from "as new" counted as new."""
     columns = [
@@ -62,16 +54,37 @@ def as_levels_see(plant: Plant, situations: Situations) -> Situations:
 
 def attributed(plant: Plant, situations: Situations, shares: Floats) -> Floats:
     """The mean loss a day by unit, state, product and column of `shares` (situations x columns)."""
+    seen = as_levels_see(plant, situations)
+    patterns, pattern_of, columns = _patterns(plant, seen)
+    losses = np.zeros((*patterns.shape, len(plant.products)))
+    for rows, out in _passes(patterns):
+        states = np.take_along_axis(patterns[rows], out, axis=1)
+        losses[rows[:, None], out] = _shapley(plant, patterns[rows], out, states)
     most_states = max(len(unit.states) for unit in plant.units) + 1
     totals = np.zeros((len(plant.units), most_states, len(plant.products), shares.shape[1]))
-    for rows, out in _passes(situations):
-        states = np.take_along_axis(situations[rows], out, axis=1)
-        losses = _shapley(plant, situations[rows], out, states)
-        np.add.at(totals, (out, states), losses[..., None] * shares[rows][:, None, None, :])
+    for unit in range(len(plant.units)):
+        for state in range(1, most_states):
+            rows = np.flatnonzero(seen[:, unit] == state)
+            totals[unit, state] = losses[pattern_of[rows], columns[rows, unit]].T @ shares[rows]
     return totals
 
 
-def _passes(situations: Situations) -> Iterator[tuple[NDArray[np.intp], NDArray[np.intp]]]:
+def _patterns(plant: Plant, situations: Situations) -> tuple[Situations, Indices, Indices]:
+    """The situations that still differ once interchangeable units are sorted by their states.
+
+    Also returns each situation's pattern, and the column in which each of its units ends up.
+    """
+    ordered, columns = np.empty_like(situations), np.empty(situations.shape, dtype=np.intp)
+    for group in map(np.array, interchangeable(plant)):
+        order = np.argsort(situations[:, group], axis=1, kind="stable")
+        ordered[:, group] = np.take_along_axis(situations[:, group], order, axis=1)
+        columns[:, group] = group[np.argsort(order, axis=1)]
+    as_bytes = ordered.view(f"V{ordered.itemsize * ordered.shape[1]}")  # Sorts faster than rows.
+    _, firsts, pattern_of = np.unique(as_bytes.ravel(), return_index=True, return_inverse=True)
+    return ordered[firsts], pattern_of, columns
+
+
+def _passes(situations: Situations) -> Iterator[tuple[Indices, Indices]]:
     """Rows with equally many units out, a few at a time, and which units those are."""
     counts = np.count_nonzero(situations, axis=1)
     for count in map(int, np.unique(counts[counts > 0])):
@@ -82,9 +95,7 @@ def _passes(situations: Situations) -> Iterator[tuple[NDArray[np.intp], NDArray[
             yield some, np.nonzero(situations[some])[1].reshape(-1, count)
 
 
-def _shapley(
-    plant: Plant, situations: Situations, out: NDArray[np.intp], states: Situations
-) -> Floats:
+def _shapley(plant: Plant, situations: Situations, out: Indices, states: Situations) -> Floats:
     """The loss of each situation, unit out and product."""
     rows, count = out.shape
     if count > MOST_UNITS_OUT:

@@ -13,7 +13,7 @@ from workbench.core.display import render
 from workbench.core.expressions import Number
 from workbench.petri import Net, Place, Transition, enabled
 from workbench.views.petri import words
-from workbench.views.petri.layout import Layout, Link, Node, has_positions, lay_out
+from workbench.views.petri.layout import Layout, Link, Node, has_positions, lay_out, links_of
 from workbench.views.svg import Drawing, Point, shorten, text_width
 from workbench.views.tables import Html, table_html
 from workbench.views.theme import BLUE, GOOD, INK, MUTED, PAPER
@@ -23,6 +23,7 @@ _RADIUS, _HALF_HEIGHT = 14.0, 13.0
 _TEXT_SIZE, _LINE_HEIGHT, _LINE_LENGTH = 11.5, 13.0, 16
 _ARC_COLOUR, _DETAIL_COLOUR, _SHARED_FILL = "#52606D", "#616E7C", "#DCEBF5"
 _PARALLEL_GAP = 18.0
+_HALF_TEXT = 0.47  # Of the generous width that text_width gives.
 _DOTS: dict[int, list[complex]] = {1: [0j], 2: [-4.5, 4.5], 3: [-4.5j, -4.5 + 3j, 4.5 + 3j]}
 # The half width, fill and legend of each kind of transition.
 _SHAPES = {
@@ -74,6 +75,11 @@ class Picture:
         drawing = Drawing(f"Petri net {self.net.name}".strip())
         for link, route in self.routes:
             _draw_arc(drawing, link, route)
+        for spot, text, _, _ in self.labels:
+            # Fades an arc where a label could not avoid it.
+            half = _HALF_TEXT * text_width(text, _TEXT_SIZE)
+            corner = spot.real - half, spot.imag - _LINE_HEIGHT / 2
+            drawing.rect(*corner, 2 * half, _LINE_HEIGHT, fill=f"{PAPER}C0", stroke="none")
         for node, centre in self.layout.centres.items():
             if node.is_place:
                 self._draw_place(drawing, centre, self.places[node.name], tokens.get(node.name, 0))
@@ -92,6 +98,8 @@ class Picture:
             parts.append("shaded circles of one name: one shared place")
         if any(transition.guard for transition in self.net.transitions):
             parts.append("[if]: has a guard (point at it)")
+        if any(transition.servers > 1 for transition in self.net.transitions):
+            parts.append("each: the rate of each set of tokens being served")
         if any_active:
             parts.append("green ring: may fire next")
         return "; ".join(parts) + "."
@@ -143,7 +151,7 @@ class Picture:
             name = textwrap.wrap(node.name, _LINE_LENGTH)
             name = name if len(name) <= 2 else [name[0], "…" + node.name[1 - _LINE_LENGTH :]]
             detail, title, half_width = self._caption(node)
-            lines = [*name, shorten(detail, _LINE_LENGTH + 4)] if detail else name
+            lines = [*name, shorten(detail, _LINE_LENGTH + 8)] if detail else name
             spots = space.claim(complex(*centre), complex(half_width + 5, _RADIUS + 4), lines)
             colours = [INK] * len(name) + [_DETAIL_COLOUR]
             labels += [(*line, title) for line in zip(spots, lines, colours, strict=False)]
@@ -176,7 +184,7 @@ class _Space:
 
     def claim(self, centre: complex, reach: complex, lines: list[str]) -> list[complex]:
         """The centres of lines of text, on the clearest side of something of half size `reach`."""
-        half_width = max(text_width(line, _TEXT_SIZE) for line in lines) * 0.48
+        half_width = max(text_width(line, _TEXT_SIZE) for line in lines) * _HALF_TEXT
         half_height = _LINE_HEIGHT * len(lines) / 2
         sides = np.array(_SIDES)
         nearer = np.where(sides.real * sides.imag != 0, 0.6, 1.0)
@@ -196,7 +204,7 @@ class _Space:
 
 def _is_readable(net: Net) -> bool:
     most = _MOST_POSITIONED_NODES if has_positions(net) else _MOST_NODES
-    arcs = sum(len(one.inputs) + len(one.outputs) + len(one.inhibitors) for one in net.transitions)
+    arcs = sum(1 for transition in net.transitions for _ in links_of(transition))
     return len(net.places) + len(net.transitions) <= most and arcs <= _MOST_ARCS
 
 

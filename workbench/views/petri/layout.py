@@ -70,14 +70,16 @@ def lay_out(net: Net) -> Layout:
     """The net's own positions if it has them all, else computed ones."""
     nodes = [Node(True, name) for name in net.place_names]
     nodes += [Node(False, transition.name) for transition in net.transitions]
-    links = [link for transition in net.transitions for link in _links(transition)]
+    links = [link for transition in net.transitions for link in links_of(transition)]
     if has_positions(net):
         return _as_given(net, nodes, links)
     nodes, links = _repeat_hubs(nodes, links)
     return Layout(_packed(_graph(nodes, links)), links)
 
 
-def _links(transition: Transition) -> Iterator[Link]:
+def links_of(transition: Transition) -> Iterator[Link]:
+    """The arcs drawn for a transition. Many assignments at once would only be clutter."""
+
     def link(kind: str, place: str, text: str = "") -> Link:
         return Link(kind, Node(True, place), Node(False, transition.name), text)
 

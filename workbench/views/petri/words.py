@@ -33,7 +33,7 @@ def timing(transition: Transition) -> str:
     if isinstance(delay, Immediate) and delay.weight != Number(1):
         parts.append(f"weight {_short(delay.weight)}")
     elif isinstance(delay, Rate):
-        parts.append(f"rate {_short(delay.rate)}")
+        parts.append(f"rate {_short(delay.rate)}{' each' * (transition.servers > 1)}")
     elif isinstance(delay, Fixed):
         parts.append(f"after {_short(delay.delay)}")
     elif isinstance(delay, At):
