@@ -69,7 +69,7 @@ def test_a_large_sample_is_thinned_but_keeps_its_ends():
 
 
 def test_a_column_name_stays_text():
-    data = life_data.load(pd.DataFrame({"<script>": [1, 2, 4]}), time="<script>")
+    data = life_data.load(pd.DataFrame({"age (<script>)": [1, 2, 4]}))
     fit = life_data.fit(data)
     assert "<script>" not in data._repr_html_() + fit._repr_html_()
     assert fit.plot().layout.xaxis.title.text == "Age (&lt;script&gt;)"

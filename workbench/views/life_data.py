@@ -30,13 +30,14 @@ _BAND = {"mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
 @render.register
 def _records(data: LifeData) -> str:
     caption = f"<strong>{data.units:,} units, of which {data.failures:,} failed</strong>"
-    units = dict.fromkeys(("youngest", "oldest"), data.time_name)
+    units = dict.fromkeys(("youngest", "oldest"), data.time_unit)
     notes = callout(" ".join(data.notes), MUTED) if data.notes else ""
     return table_html(data.summary(), caption, units=units) + notes
 
 
 def _age_title(data: LifeData, moved: bool = False) -> str:
-    return f"Age ({label(data.time_name)})" + (", moved to the mean covariates" if moved else "")
+    unit = f" ({label(data.time_unit)})" if data.time_unit else ""
+    return f"Age{unit}" + (", moved to the mean covariates" if moved else "")
 
 
 def _thinned(table: pd.DataFrame) -> pd.DataFrame:

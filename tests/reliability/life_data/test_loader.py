@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from workbench import data_path
-from workbench.core.errors import InputError
+from workbench.core.errors import InputError, WorkbenchWarning
 from workbench.reliability.life_data import fit, load
 
 
@@ -49,7 +49,13 @@ def test_a_table_as_excel_saves_it(read, encoding):
     text = "Seal register;;;\r\n\r\nQTY; Time (h) ;Remark;Status\r\n2;10,5;é;F\r\n\r\n3;20;;S\r\n"
     data = read(text, encoding)
     assert (data.lower.tolist(), data.counts.tolist()) == ([10.5, 20], [2, 3])
-    assert data.notes[-1] == "Columns not used: Remark."
+    assert (data.time_unit, data.notes[-1]) == ("h", "Columns not used: Remark.")
+
+
+def test_an_unread_column_that_may_hold_counts_is_warned_of(read):
+    with pytest.warns(WorkbenchWarning, match="give count='n'"):
+        assert read("time,event,n\n5,1,40\n").units == 1
+    assert read("time,event,n\n5,1,40\n", count="n").units == 40
 
 
 def test_a_workbook_and_a_dataframe_read_alike(tmp_path):

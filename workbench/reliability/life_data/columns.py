@@ -1,9 +1,10 @@
 """Which column of a user's table plays which role, and what the event column's words mean."""
 
 import re
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 
-from workbench.core.errors import Fault, InputError, nearest, raise_faults
+from workbench.core.errors import Fault, InputError, WorkbenchWarning, nearest, raise_faults
 from workbench.core.tables import Table
 from workbench.core.tables.cells import as_flag
 from workbench.core.tables.names import keyword_key
@@ -23,6 +24,13 @@ USUAL_HEADERS = {
     "interval_end": ["interval_end", "right", "upper", "found_failed"],
     "entry": ["entry", "entry_age", "entry_time", "entry_hours", "age_at_entry"],
 }
+# These often play the role, but as often mean something else.
+_POSSIBLE_HEADERS = {
+    "count": "n num number units freq frequency weight",
+    "entry": "start start_age start_time truncation age_at_start",
+    "interval_end": "end end_time time2 time_end",
+}
+_UNITS = re.compile(r"second|minute|hour|day|week|month|year|cycle|demand|mile", re.IGNORECASE)
 _FAILED = "f fail failed failure dead died broken event"
 _SUSPENDED = (
     "s c suspended suspension censored rightcensored survived survivor running working alive ok "
@@ -38,6 +46,28 @@ def _key(header: str) -> str:
 
 def _is_one_of(header: str, names: Iterable[str]) -> bool:
     return _key(header) in map(keyword_key, names)
+
+
+def unit_of(header: str) -> str:
+    """The unit that the header of the ages shows, or nothing."""
+    if bracketed := re.search(r"[(\[](.+)[)\]]", header):
+        return bracketed[1]
+    if word := _UNITS.search(header):
+        return f"{word[0].lower()}s"
+    return "km" if _key(header) == "km" else ""
+
+
+def warn_of_unread(table: Table, unused: Sequence[str], open_roles: Sequence[str]) -> None:
+    """Warn of a column that was not read, but whose header suggests a role that nothing plays."""
+    for role in open_roles:
+        for header in unused:
+            if _is_one_of(header, _POSSIBLE_HEADERS.get(role, "").split()):
+                warnings.warn(
+                    f"{table.file}: the column '{header}' was not read. If it is the {role} "
+                    f"column, give {role}='{header}'; if not, give {role}='none'.",
+                    WorkbenchWarning,
+                    stacklevel=3,
+                )
 
 
 def named_header(table: Table, role: str, name: str) -> str:

@@ -69,7 +69,7 @@ def fit(
         title=f"{name.capitalize()} fit, with {100 * confidence:.4g}% intervals",
         table=table,
         method="estimated",
-        units={"scale": data.time_name} if name == "weibull" else {},
+        units={"scale": data.time_unit} if name == "weibull" else {},
         assumptions=_ASSUMPTIONS + (_PROPORTIONAL,) * bool(coefficients) + data.notes,
         warnings=tuple(_cautions(data, slope)),
         name=name,
@@ -121,7 +121,7 @@ def _check_evidence(data: LifeData, name: str, slope: float | None, confidence: 
         exposure = float(data.counts @ (data.lower - data.entries))
         bound = (
             f" If the rate is constant, it is below {-math.log1p(-confidence) / exposure:.4g} per "
-            f"unit of '{data.time_name}', with {100 * confidence:.4g}% confidence."
+            f"unit of age, with {100 * confidence:.4g}% confidence."
             if exposure
             else ""
         )
@@ -233,7 +233,7 @@ def compare(data: LifeData, *, confidence: float = 0.95) -> Comparison:
         title="Laws compared, best first",
         table=pd.DataFrame(rows, columns=columns).set_index("law"),
         method="estimated",
-        units=dict.fromkeys(("b10_life", "mean_life"), data.time_name),
+        units=dict.fromkeys(("b10_life", "mean_life"), data.time_unit),
         assumptions=_ASSUMPTIONS[:1] + typical,
         warnings=tuple(warnings),
         fits={one.name: one for one in fits},

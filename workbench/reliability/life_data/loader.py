@@ -15,6 +15,8 @@ from workbench.reliability.life_data.columns import (
     assign_roles,
     named_header,
     read_events,
+    unit_of,
+    warn_of_unread,
 )
 from workbench.reliability.life_data.model import Floats, LifeData, counted, row_problems
 
@@ -83,6 +85,7 @@ def load(
     raise_faults(sorted(faults, key=_row))
     columns, notes = _covariates(table, headers)
     unused = sorted(texts.given.difference(roles.values(), headers.values()))
+    warn_of_unread(texts, unused, [role for role in names if not (names[role] or role in roles)])
     notes = [*_readings(roles, events), *notes]
     notes += [f"Columns not used: {', '.join(unused)}."] if unused else []
     return counted(replace(data, covariates=columns, notes=tuple(notes)))
@@ -171,7 +174,9 @@ def _assemble(
             "Give a failure the age when it was found, and leave a suspension's end blank.",
         )
     upper = np.where(failed, np.where(closed, ends, lower), np.inf)
-    return LifeData(lower, upper, entries, numbers("count", 1), time_name=roles["time"]), found
+    return LifeData(
+        lower, upper, entries, numbers("count", 1), time_unit=unit_of(roles["time"])
+    ), found
 
 
 def _covariates(table: Table, headers: Mapping[str, str]) -> tuple[dict[str, Floats], list[str]]:

@@ -35,7 +35,7 @@ class LifeData(Viewable):
     entries: Floats
     counts: Floats
     covariates: Mapping[str, Floats] = field(default_factory=dict)
-    time_name: str = "time"
+    time_unit: str = ""
     notes: tuple[str, ...] = ()
 
     @property
@@ -117,7 +117,7 @@ def counted(data: LifeData) -> LifeData:
 
     lower, upper, entries, counts = map(keep, (data.lower, data.upper, data.entries, data.counts))
     covariates = {name: keep(values) for name, values in data.covariates.items()}
-    return LifeData(lower, upper, entries, counts, covariates, data.time_name, data.notes)
+    return LifeData(lower, upper, entries, counts, covariates, data.time_unit, data.notes)
 
 
 def records(
@@ -128,13 +128,15 @@ def records(
     interval_ends: ArrayLike | None = None,
     entries: ArrayLike | None = None,
     covariates: Mapping[str, ArrayLike] | None = None,
+    time_unit: str | None = None,
 ) -> LifeData:
     """Life data from arrays with one value a row, all ages in one unit.
 
     `times` are ages at failure, or at suspension where `failed` is false. For inspection data give
     `interval_ends` instead of `failed`: a unit failed after its time and by its interval's end,
     which is infinite for a suspension. With neither, every unit failed. `entries` are the ages at
-    which units came under watch, and `counts` the number of like units in each row.
+    which units came under watch, and `counts` the number of like units in each row. `time_unit`
+    only labels tables and plots.
 
     Raises InputError with the position of every impossible row.
 
@@ -157,7 +159,7 @@ def records(
     for name, values in ({} if covariates is None else covariates).items():
         column = columns[str(name)] = _column(f"covariate '{name}'", values, size)
         _require(f"covariate '{name}'", column, np.isfinite(column), "finite")
-    data = LifeData(lower, upper, starts, weights, columns)
+    data = LifeData(lower, upper, starts, weights, columns, str(time_unit or ""))
     raise_faults(
         Fault(f"At position {position}: {problem}", remedy)
         for position, _, problem, remedy in row_problems(data)
