@@ -112,6 +112,12 @@ def test_deviates_follow_their_laws(load, tag, operands, law):
     assert stats.kstest(result.samples, law.cdf).pvalue > 0.001
 
 
+def test_a_short_spell_in_a_formula_reaches_the_average(load):
+    spell = f"<and><gt>{TIME}{floats(4001)}</gt><lt>{TIME}{floats(4003)}</lt></and>"
+    result = ft.pfd(load(model('<event name="a"/>', f"<ite>{spell}{floats(1, 0)}</ite>")))
+    assert result.average == close(2 / 8760, 1e-2) and "escape" in result.warnings[0]
+
+
 def gate(name, *inputs):
     references = "".join(f'<gate name="{each}"/>' for each in inputs)
     return f'<define-gate name="{name}"><or>{references}</or></define-gate>'

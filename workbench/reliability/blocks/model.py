@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import Any
 
-from workbench.core.checks import check_integer, check_number
+from workbench.core.checks import check_choice, check_integer, check_number
 from workbench.core.display import Viewable
 from workbench.core.errors import InputError, nearest
 from workbench.reliability.lifetimes import Lifetime, as_lifetime
@@ -163,6 +163,7 @@ def network(
             raise InputError(f"A link is (junction, junction, block), not {row!r}.")
         if row[0] == row[1]:
             raise InputError(f"A link joins junction {row[0]!r} to itself. Correct one end.")
+    check_choice("directed", directed, (True, False))
     blocks = _members("network", ([row[2] for row in rows],), name)
     joined = Network(blocks, tuple((row[0], row[1]) for row in rows), source, sink, directed, name)
     _check_junctions(joined)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 
 from workbench.core.errors import Fault, nearest
 from workbench.core.files import XmlNode
@@ -58,8 +59,9 @@ def attribute(node: XmlNode, name: str) -> str | None:
 
 def unsupported(node: XmlNode, known: Iterable[str]) -> Fault:
     """The refusal of an element, with the one meant if it looks misspelt."""
-    hint = nearest(node.tag, known)
-    remedy = hint if hint.startswith("Did") else "Remove it, or express it with gates and events"
+    # Many real elements are named much like a supported one, so only a slip earns a suggestion.
+    close = get_close_matches(node.tag[:80], list(known), n=1, cutoff=0.85)
+    remedy = nearest(node.tag, close) if close else "Remove it, or express it with gates and events"
     return node.fault(f"The element <{node.tag}> is not supported here", remedy)
 
 

@@ -21,6 +21,8 @@ SIL_LIMITS = (1e-1, 1e-2, 1e-3, 1e-4)
 _TOLERANCE = 1e-10
 _PANELS_AT_ONCE = 200
 _CURVE_POINTS = 600
+_STEPPED_PANELS = 2000
+_JUMPING = ("lt", "gt", "leq", "geq", "mod", "floor", "ceil", "ite", "switch")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -58,6 +60,13 @@ def pfd(
     solved = solve(tree, max_nodes)
     schedules = _schedules(solved.causes)
     tests = _test_times(schedules, hours, check_integer("max_tests", max_tests, at_least=0))
+    stepped = _may_jump(solved.causes)
+    if stepped:
+        tests = np.union1d(tests, np.linspace(0, hours, _STEPPED_PANELS + 1))
+    coarse = (
+        "A formula in the model may jump with time, so a spell shorter than "
+        f"{hours / _STEPPED_PANELS / 10:.3g} h can escape the average.",
+    ) * stepped
     average = min(_area(solved, tests) / hours, 1.0)
     curve = _curve(solved, tests)
     sil = sum(average < limit * (1 - 1e-12) for limit in SIL_LIMITS)
@@ -75,12 +84,18 @@ def pfd(
             "The band is that of IEC 61508 for low demand; 0 is none. A claim to a SIL also needs "
             "hardware fault tolerance and systematic capability, which a tree does not show.",
         ),
-        warnings=(*solved.warnings, *short),
+        warnings=(*solved.warnings, *short, *coarse),
         average=average,
         peak=float(curve.max()),
         sil=sil,
         curve=curve,
     )
+
+
+def _may_jump(causes: Causes) -> bool:
+    """Whether a formula can change abruptly at times that no schedule of tests gives away."""
+    jumping = (quantity for quantity in causes.quantities if quantity.operator in _JUMPING)
+    return depends_on_time(parts(jumping))
 
 
 def _schedules(causes: Causes) -> set[tuple[float, float]]:
