@@ -15,6 +15,10 @@ def test_a_plant_shows_its_units_times_and_rules():
         assert text in html
 
 
+def test_the_remaining_level_reads_as_it_was_written():
+    assert ">otherwise<" in production.load(data_path("offshore_gas_hub"))._repr_html_()
+
+
 def test_the_level_chart_holds_probabilities_and_intervals():
     figure = level_chart({"one": EXACT, "two": SIMULATED})
     assert figure.layout.yaxis.type == "log"

@@ -4,7 +4,8 @@ import pandas as pd
 
 from workbench.core.display import render
 from workbench.production import Plant
-from workbench.production.model import Change, Unit
+from workbench.production.conditions import joined, negated
+from workbench.production.model import Change, Level, Unit
 from workbench.views.svg import Drawing, shorten, text_width
 from workbench.views.tables import table_html
 from workbench.views.theme import BAD, BLUE, GOOD, INK, MUTED, WARNING
@@ -115,9 +116,14 @@ def _draw_change(drawing: Drawing, change: Change, x: float, y: float) -> None:
 
 
 def _levels(plant: Plant) -> pd.DataFrame:
-    rows = [(one.name, one.description, str(one.when), *one.outputs) for one in plant.levels]
+    rows = [(one.name, one.description, _when(plant, one), *one.outputs) for one in plant.levels]
     names = [product.name for product in plant.products]
     return pd.DataFrame(rows, columns=["level", "description", "when", *names])
+
+
+def _when(plant: Plant, level: Level) -> str:
+    rest = negated(joined("or", [other.when for other in plant.levels if other is not level]))
+    return "otherwise" if level.when == rest else str(level.when)
 
 
 def _priorities(plant: Plant) -> pd.DataFrame:
