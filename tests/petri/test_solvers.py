@@ -57,15 +57,16 @@ def test_sparse_and_dense_rounds_balance_every_state(seed):
     assert shares @ rates == pytest.approx(shares * rates.sum(axis=1), rel=1e-12, abs=0)
 
 
+@pytest.mark.parametrize("stiff", [False, True])
 @pytest.mark.parametrize("decades", [1, 5, 12])
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(seed=seeds)
-def test_iteration_never_claims_more_than_it_has(decades, seed):
+def test_iteration_never_claims_more_than_it_has(stiff, decades, seed):
     rates = random_rates(seed, 300, decades)
     with np.errstate(all="ignore"):
-        shares, bound = iteration.iterate(rates, 1e-9, 50)
+        shares, bound = iteration.iterate(rates, 1e-9, stiff)
     assert bound == math.inf or np.abs(shares / limits.stationary(rates)[0] - 1).max() <= bound
-    assert decades > 1 or bound <= 1e-9
+    assert decades > (5 if stiff else 1) or bound <= 1e-9
 
 
 def all_down(net):
@@ -85,6 +86,15 @@ def test_large_chains_keep_tiny_probabilities(banks):
     expected = math.prod(bank_distribution(n, failure, repair)[-1] for failure, repair, n in banks)
     found = petri.long_run(net, {"p": all_down(net)})["p"]
     assert found == pytest.approx(expected, rel=1e-8, abs=0)
+
+
+def test_a_stiff_chain_too_large_to_eliminate():
+    banks = [(1e-6, 1e-2, 6), (1e-4, 1, 6), (1e-3, 0.1, 6), (1e-5, 1e-3, 6), (1, 10, 6)]
+    net = side_by_side(*(unit(*bank) for bank in banks))
+    expected = math.prod(bank_distribution(n, failure, repair)[-1] for failure, repair, n in banks)
+    result = petri.long_run(net, {"p": all_down(net)})
+    assert result["p"] == pytest.approx(expected, rel=1e-8, abs=0)
+    assert "16,807 states, by iteration" in result.assumptions[0]
 
 
 def test_a_long_chain_whose_start_is_immensely_unlikely():

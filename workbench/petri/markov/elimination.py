@@ -16,7 +16,8 @@ from workbench.petri.engine.bytecode import Array
 from workbench.petri.markov import sweeps
 
 MAX_DENSE_STATES = 10_000
-_MAX_ENTRIES = 30_000_000
+# Summed over the rounds, so that a hopeless case ends early.
+_MAX_ENTRIES = 150_000_000
 _BLOCK = 128
 _DENSE_SHARE = 0.03
 
@@ -44,10 +45,11 @@ def mean_times(rates: sparse.csr_array, leaks: Array, start: Array) -> Array | N
 
     It solves x (D - rates) = start, where D holds each state's rates out and its leak.
     """
-    rounds = []
+    rounds, entries = [], 0
     while len(leaks) > _BLOCK and rates.nnz < _DENSE_SHARE * len(leaks) ** 2:
-        if rates.nnz > _MAX_ENTRIES:
-            return None
+        entries += rates.nnz
+        if entries + 4 * rates.nnz > _MAX_ENTRIES:
+            break
         done, rates, leaks = _remove_unconnected(rates, leaks)
         direct = start[done.removed] * done.stays
         rounds.append((done.removed, done.kept, done.rates_in, done.stays, direct))

@@ -13,100 +13,112 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, bicgstab, gcrotmk
 
 from workbench.petri.engine.bytecode import Array
-from workbench.petri.markov import sweeps
+from workbench.petri.markov.multilevel import FLOOR, Hierarchy, balancing_factors, scaled, sweep
 
-_FIRST_SWEEPS = 12
+_FIRST_SWEEPS = 24
+_FIRST_CYCLES = 25
 _REFINEMENTS = 8
-# Probabilities below this get an absolute bound instead of a relative one.
-_FLOOR = 1e-250
+_STEPS = 40
 _ROUNDING = float(np.finfo(float).eps)
 
 
-def iterate(rates: sparse.csr_array, wanted: float, steps: int) -> tuple[Array, float]:
+def iterate(rates: sparse.csr_array, wanted: float, stiff: bool) -> tuple[Array, float]:
     """Return a stationary distribution, and a bound on the relative error of every entry.
 
-    The bound is infinite if none could be proven with `steps` iterations for each linear system.
+    The bound is infinite if none could be proven. Plain sweeps give up early; `stiff` brings in
+    coarser chains, which cost more for each step.
     """
     exits = rates.sum(axis=1)
     inflow = rates.T.tocsr()
-    inflow.data /= np.repeat(exits, np.diff(inflow.indptr))
-    guess = _first_guess(inflow)
+    balance, nothing = scaled(inflow, exits), np.zeros(len(exits))
+    guess = _first_guess(balance)
+    if stiff:
+        guess = _balanced(inflow, guess)
+    del inflow
     # Each sum of the residual is rounded once a term, as was each total rate out.
-    rounding = _ROUNDING * (np.diff(inflow.indptr) + np.diff(rates.indptr) + 4) / 2
-    bound = np.inf
-    reach: Array | None = None
+    rounding = _ROUNDING * (np.diff(balance.indptr) + np.diff(rates.indptr) + 4) / 2
+    bound, reach = np.inf, nothing
     for _ in range(_REFINEMENTS):
-        system = _System(inflow, guess, int((guess * exits).argmax()))
-        residual = system.residual()
-        error = float((np.abs(residual) + rounding).max())
-        if error < 1e-4:
-            reach = system.reach(reach, steps)
+        system = _System(balance, exits, guess, stiff)
+        error = float((np.abs(system.residual) + rounding).max())
+        if error < 1e-9:
+            reach = system.reach(reach)
             bound = 2 * error * system.amplification(reach, rounding)
             if bound <= wanted or error < 4 * rounding.max():
                 break
-        correction = system.solve(residual, max(1e-9, 1e-16 / error), steps)
+        correction = system.solve(system.residual, max(1e-7, 1e-16 / error))
         if not np.isfinite(correction).all():
             break
         bound = np.inf
         guess = np.maximum(guess + system.scale * correction, guess * 1e-3)
-        for _ in range(2):
-            _sweep(inflow, np.zeros(len(guess)), guess)
+        guess = sweep(balance, nothing, sweep(balance, nothing, guess))
         guess /= guess.sum()
     return guess / guess.sum(), bound if bound < 0.01 else np.inf
 
 
-def _first_guess(inflow: sparse.csr_array) -> Array:
-    guess, nothing = np.ones(inflow.shape[0]), np.zeros(inflow.shape[0])
+def _first_guess(balance: sparse.csr_array) -> Array:
+    guess, nothing = np.ones(balance.shape[0]), np.zeros(balance.shape[0])
     for _ in range(_FIRST_SWEEPS):
-        _sweep(inflow, nothing, guess)
-        guess /= guess.sum()
+        guess /= sweep(balance, nothing, guess).sum()
     return guess
 
 
-def _sweep(matrix: sparse.csr_array, right: Array, x: Array) -> Array:
-    sweeps.gauss_seidel(matrix.indptr, matrix.indices, matrix.data, right, x)
-    return x
+def _balanced(inflow: sparse.csr_array, guess: Array) -> Array:
+    """Bring every probability to about its right size, which the linear steps rely on."""
+    for _ in range(_FIRST_CYCLES):
+        before = np.maximum(guess, FLOOR)
+        guess = before * balancing_factors(scaled(inflow, np.ones(len(guess)), before))
+        guess /= guess.sum()
+        if not np.isfinite(guess).all():
+            return before
+        if np.abs(np.log(np.maximum(guess, FLOOR) / before)).max() < 0.3:
+            break
+    return guess
 
 
 class _System:
     """The balance equations, scaled by a guess and with one state's probability held fixed."""
 
-    def __init__(self, inflow: sparse.csr_array, guess: Array, fixed: int) -> None:
-        self.scale = np.maximum(guess, _FLOOR)
-        self.fixed = fixed
-        self.ratios = guess / self.scale
-        weights = self.scale[inflow.indices]
-        weights *= inflow.data
-        weights /= np.repeat(self.scale, np.diff(inflow.indptr))
-        weights[inflow.indptr[fixed] : inflow.indptr[fixed + 1]] = 0
-        self.matrix = sparse.csr_array((weights, inflow.indices, inflow.indptr), inflow.shape)
+    def __init__(self, balance: sparse.csr_array, exits: Array, guess: Array, stiff: bool) -> None:
+        self.scale = np.maximum(guess, FLOOR)
+        self.matrix = scaled(balance, self.scale, self.scale)
+        outflows = self.scale * exits
+        fixed = int(outflows.argmax())
+        row = slice(balance.indptr[fixed], balance.indptr[fixed + 1])
+        leaks = np.zeros(len(guess))
+        leaks[balance.indices[row]] = self.matrix.data[row] * outflows[fixed]
+        self.matrix.data[row] = 0
+        ratios = guess / self.scale
+        self.residual = self.matrix @ ratios - ratios
+        self.residual[fixed] = 0
+        self.hierarchy = Hierarchy(scaled(self.matrix, 1 / outflows), leaks) if stiff else None
 
-    def residual(self) -> Array:
-        residual = self.matrix @ self.ratios - self.ratios
-        residual[self.fixed] = 0
-        return residual
+    def solve(self, right: Array, tolerance: float) -> Array:
+        """Solve (I - B) x = right roughly by a preconditioned Krylov method; NaN if it is slow."""
+        size, nothing = np.abs(right).max() or 1.0, np.zeros(len(right))
+        matrix, hierarchy = self.matrix, self.hierarchy
 
-    def solve(self, right: Array, tolerance: float, steps: int) -> Array:
-        """Solve (I - B) x = right roughly, by a Krylov method on top of Gauss-Seidel sweeps."""
-        nothing = np.zeros(len(right))
-        operator = LinearOperator(
-            self.matrix.shape, lambda x: x - _sweep(self.matrix, nothing, x.copy()), dtype=float
-        )
-        size = np.abs(right).max() or 1.0
-        swept = _sweep(self.matrix, right / size, nothing.copy())
-        x, failed = bicgstab(operator, swept, rtol=tolerance, maxiter=steps)
-        if failed and not np.linalg.norm(operator @ x - swept) < 1e-3 * np.linalg.norm(swept):
-            x, _ = gcrotmk(operator, swept, rtol=tolerance, maxiter=steps // 10, m=15, k=10)
-        return x * size
+        def multiply(x: Array) -> Array:
+            if hierarchy is None:
+                return x - sweep(matrix, nothing, x.copy())
+            return hierarchy.solve(x - matrix @ x)
 
-    def reach(self, known: Array | None, steps: int) -> Array:
-        """Return u with (I - B) u near 1: about the number of jumps from the fixed state."""
-        reach = np.zeros(len(self.scale)) if known is None else known
+        operator = LinearOperator(matrix.shape, multiply, dtype=float)
+        if hierarchy is not None:
+            right = hierarchy.solve(right / size)
+            return size * gcrotmk(operator, right, rtol=tolerance, maxiter=4, m=15, k=10)[0]
+        right = sweep(matrix, right / size, nothing.copy())
+        x, failed = bicgstab(operator, right, rtol=tolerance, maxiter=_STEPS)
+        slow = failed and not np.linalg.norm(multiply(x) - right) < 1e-4 * np.linalg.norm(right)
+        return x * (np.nan if slow else size)
+
+    def reach(self, reach: Array) -> Array:
+        """Improve u until (I - B) u is near 1: u is the number of jumps from the fixed state."""
         for _ in range(3):
             shortfall = 1 - (reach - self.matrix @ reach)
             if not np.abs(shortfall).max() >= 0.5:
                 break
-            reach = reach + self.solve(shortfall, 1e-4, steps)
+            reach = reach + self.solve(shortfall, 1e-5)
         return reach
 
     def amplification(self, reach: Array, rounding: Array) -> float:

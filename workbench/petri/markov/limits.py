@@ -14,7 +14,6 @@ from workbench.petri.markov.graph import reachable
 ALWAYS_DIRECT = 1_500
 WANTED_ERROR = 1e-9
 TOLERATED_ERROR = 1e-6
-_QUICK_STEPS, _PATIENT_STEPS = 100, 2_000
 _WALK_STEPS = 200_000
 
 
@@ -106,15 +105,13 @@ def stationary(rates: sparse.csr_array) -> tuple[Array, float]:
     """
     size = rates.shape[0]
     shares, error = np.zeros(size), np.inf
-    if size > ALWAYS_DIRECT:
-        shares, error = iteration.iterate(rates, WANTED_ERROR, _QUICK_STEPS)
-    if error <= WANTED_ERROR or (error <= TOLERATED_ERROR and size > elimination.MAX_DENSE_STATES):
-        return shares, error
+    for stiff in (False, True) if size > ALWAYS_DIRECT else ():
+        attempt = iteration.iterate(rates, WANTED_ERROR, stiff)
+        shares, error = min((shares, error), attempt, key=lambda solution: solution[1])
+        if error <= (WANTED_ERROR if size <= elimination.MAX_DENSE_STATES else TOLERATED_ERROR):
+            return shares, error
     if (direct := _eliminate(rates)) is not None:
         return direct, 0.0
-    shares, error = iteration.iterate(rates, WANTED_ERROR, _PATIENT_STEPS)
-    if error <= TOLERATED_ERROR:
-        return shares, error
     raise SolverError(
         f"A chain of {size:,} states is too large for elimination, and too stiff for iteration to "
         f"prove a relative error under {TOLERATED_ERROR:g}. Make its fastest transitions "

@@ -71,3 +71,27 @@ def invert_block(rates: Array, leaks: Array, inverse: Array) -> None:
                     rates[row, column] += factor * rates[pivot, column]
                 for column in range(np.uint64(pivot + 1)):
                     inverse[row, column] += factor * inverse[pivot, column]
+
+
+@kernel
+def pair_up(starts: Array, columns: Array, flows: Array, groups: Array) -> int:
+    """Give each state (marked -1) a group, and return how many there are.
+
+    A state pairs with a free neighbour if their flow is strong, or else joins its strongest.
+    """
+    count = 0
+    for state in range(len(groups)):
+        if groups[state] >= 0:
+            continue
+        strongest, most, partner, most_free = state, 0.0, state, 0.0
+        for entry in range(starts[state], starts[state + 1]):
+            if flows[entry] > most:
+                strongest, most = columns[entry], flows[entry]
+            if groups[columns[entry]] < 0 and flows[entry] > most_free:
+                partner, most_free = columns[entry], flows[entry]
+        if most_free >= most / 3:
+            groups[state] = groups[partner] = count
+            count += 1
+        else:
+            groups[state] = groups[strongest]
+    return count
