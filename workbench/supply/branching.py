@@ -78,6 +78,29 @@ class Brancher:
         nodes = np.where(happens > 0.5, np.maximum(first_after, decisions.earliest), tracked + 1)
         return breaches, tuple(nodes.tolist())
 
+    def time_of(self, decisions: Decisions, breach: Breach) -> float:
+        """When in the horizon a breach lies."""
+        if breach.kind == "when":
+            return decisions.earliest[breach.item] - 0.5
+        if breach.kind == "switch":
+            return self.relaxation.switches[breach.item].interval
+        return breach.item if breach.kind == "set" else self.problem.never
+
+    def near(self, pattern: Pattern) -> Decisions | None:
+        """Windows around a pattern, once it has been put off as far as these limits demand."""
+        never = self.problem.never
+        if not (delayed := self.narrowed(Decisions(pattern, (never,) * len(pattern)))):
+            return None
+        earliest = tuple(max(node - 1, 0) for node in pattern)
+        latest = tuple(min(node + 2, never) for node in delayed.earliest)
+        return self.narrowed(Decisions(earliest, latest))
+
+    def without_deadlines(self, decisions: Decisions, since: float) -> Decisions | None:
+        """The decisions with every latest node from `since` onwards lifted."""
+        never = self.problem.never
+        latest = tuple(never if node >= since else node for node in decisions.latest)
+        return self.narrowed(replace(decisions, latest=latest))
+
     def split(self, decisions: Decisions, breach: Breach, guide: Pattern | None) -> Children:
         """The two branches that mend a breach, the more promising first. None is an empty one."""
         if breach.kind == "set":

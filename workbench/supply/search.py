@@ -9,8 +9,8 @@ programme, never in seconds, so an answer does not depend on the machine's load.
 import heapq
 import math
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
@@ -24,6 +24,8 @@ Cause = tuple[str, int]
 CLOSE_M3 = 0.01
 _SOLVES_ON_A_PATTERN = 30
 _FIRST_RESTART = 100
+_SOLVES_NEAR_A_PATTERN = 90
+_SOLVES_TO_FORCE = 250
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Search:
         self._blame: Counter[Cause] = Counter()
         self._plan: Plan | None = None
         self._value = math.inf
+        self._stop = 0
         self._guide: Pattern | None = None
         events = len(problem.events)
         self._root = self._brancher.narrowed(Decisions((0,) * events, (problem.never,) * events))
@@ -57,34 +60,60 @@ class Search:
         return [(column, 1.0) for column in self.short.ravel().tolist()]
 
     def minimise(
-        self, objective: Terms, known: Outcome, patterns: Iterable[Pattern], max_solves: int
+        self, objective: Terms, known: Outcome, patterns: Sequence[Pattern], max_solves: int
     ) -> Outcome:
         """Improve on what is known, trying the patterns first, for about `max_solves` solves."""
         self.programme.minimise(objective)
-        stop = self.programme.solves + max_solves
-        self._plan, self._value, self._guide, bound = known.plan, known.value, None, known.bound
+        self._stop = self.programme.solves + max_solves
+        self._plan, self._value, bound = known.plan, known.value, known.bound
         if self._root and self._is_open(bound):
             bound = max(bound, self._solve(self._root))
             if bound == math.inf and known.plan:
                 return known  # Rounding has cut off even the known plan, which proves nothing.
+        self._guide = None
         for pattern in patterns:
             fixed = self._brancher.narrowed(Decisions(pattern, pattern))
             if fixed and self._is_open(bound):
                 self._guide = self._guide or pattern
-                self._dive(fixed, bound, min(_SOLVES_ON_A_PATTERN, stop - self.programme.solves))
+                self._dive(fixed, bound, _SOLVES_ON_A_PATTERN)
         restart = _FIRST_RESTART
-        while self._root and self._is_open(bound) and self.programme.solves < stop:
-            bound = self._explore(self._root, bound, min(restart, stop - self.programme.solves))
-            self._dive(self._root, bound, min(restart // 2, stop - self.programme.solves))
+        while self._root and self._is_open(bound) and self.programme.solves < self._stop:
+            bound = self._explore(self._root, bound, restart)
+            self._dive(self._root, bound, restart // 2)
             restart += restart // 2
+        if self._root and self._is_open(bound):
+            self._stop += min(2 * max_solves, _SOLVES_TO_FORCE + 2 * _SOLVES_NEAR_A_PATTERN)
+            self._salvage(self._root, patterns, bound)
         return Outcome(self._plan, self._value, min(bound, self._value))
+
+    def _salvage(self, root: Decisions, patterns: Sequence[Pattern], floor: float) -> None:
+        """With the proof given up, look for a fair plan. Sooner, a poor one would mislead."""
+        if patterns:
+            self._dive_near(patterns[0], floor)
+        if not self._has_plan:
+            self._force(root, self._until(_SOLVES_TO_FORCE))
+        if self._plan and self._has_plan and self._plan.pattern not in patterns[:1]:
+            self._dive_near(self._plan.pattern, floor)
+
+    def _dive_near(self, pattern: Pattern, floor: float) -> None:
+        if windows := self._brancher.near(pattern):
+            self._guide = pattern
+            self._dive(windows, floor, _SOLVES_NEAR_A_PATTERN, in_time=True)
+
+    @property
+    def _has_plan(self) -> bool:
+        """Whether a plan is known that delivers anything."""
+        return self._plan is not None and bool(self._plan.flows.any())
+
+    def _until(self, solves: int) -> int:
+        return min(self.programme.solves + solves, self._stop)
 
     def _is_open(self, bound: float) -> bool:
         return bound < self._value - self.tolerance
 
     def _explore(self, root: Decisions, floor: float, solves: int) -> float:
         """Search best first, and return the least bound of the branches not fully searched."""
-        stop, order = self.programme.solves + solves, count(0, -1)
+        stop, order = self._until(solves), count(0, -1)
         cut_off = math.inf
         waiting: list[tuple[float, int, Decisions, Cause]] = [(floor, 0, root, ("root", 0))]
         while waiting and self.programme.solves < stop and self._is_open(waiting[0][0]):
@@ -101,14 +130,14 @@ class Search:
                 heapq.heappush(waiting, (bound, next(order), child, cause))
         return min(cut_off, waiting[0][0] if waiting else math.inf, self._value)
 
-    def _dive(self, root: Decisions, floor: float, solves: int) -> None:
+    def _dive(self, root: Decisions, floor: float, solves: int, *, in_time: bool = False) -> None:
         """Go depth first, by the better child, for a good plan even if none meets the bound."""
-        stop, stack = self.programme.solves + solves, [root]
+        stop, stack = self._until(solves), [root]
         while stack and self.programme.solves < stop and self._is_open(floor):
             decisions = stack.pop()
             value = self._solve(decisions)
             while self._is_open(value) and self.programme.solves < stop:
-                children = list(filter(None, self._branch(decisions, value)[1]))
+                children = list(filter(None, self._branch(decisions, value, in_time=in_time)[1]))
                 if not children:
                     break
                 as_good = max(value, floor) + CLOSE_M3
@@ -121,17 +150,64 @@ class Search:
                 decisions = children[0]
                 stack += children[1:]
 
+    def _force(self, decisions: Decisions, stop: int) -> None:
+        """Mend breaches in the order of time, and never go back, so as to end with some plan.
+
+        At a dead end the events are allowed to come later. Where sets of limits differ widely,
+        that finds a plan long before backtracking does.
+        """
+        value, brancher = self._solve(decisions), self._brancher
+        while self._is_open(value) and self.programme.solves < stop:
+            breaches, flows, pattern = brancher.read(decisions)
+            if not breaches:
+                self._keep(flows, pattern, value)
+                return
+            time, breach = min((brancher.time_of(decisions, one), one) for one in breaches)
+            children = list(filter(None, brancher.split(decisions, breach, None)))
+            best = self._best_of(children, value)
+            # A child that only adds a deadline would be no step forward once that is lifted.
+            firm = [one for one in children if replace(one, latest=decisions.latest) != decisions]
+            for since in (time, 0):
+                if best is None:
+                    freed = [brancher.without_deadlines(child, since) for child in firm]
+                    best = self._best_of(list(filter(None, freed)), value)
+            if best is None:
+                return
+            value, decisions = best
+
+    def _best_of(self, children: list[Decisions], enough: float) -> tuple[float, Decisions] | None:
+        """The first child as good as `enough`, or else the best, left as the last solution."""
+        values = []
+        for child in children:
+            values.append(self._solve(child))
+            if values[-1] <= enough + CLOSE_M3:
+                break
+        if (value := min(values, default=math.inf)) == math.inf:
+            return None
+        best = children[values.index(value)]
+        if best is not children[len(values) - 1]:
+            self._solve(best)
+        return value, best
+
+    def _keep(self, flows: Floats, pattern: Pattern, value: float) -> None:
+        if value < self._value:
+            self._plan = self.problem.plan(np.maximum(flows, 0.0), pattern)
+            self._value, self._guide = value, pattern
+
     def _solve(self, decisions: Decisions) -> float:
         self._relaxation.apply(decisions)
         return self.programme.solve()
 
-    def _branch(self, decisions: Decisions, value: float) -> tuple[Cause, Children]:
+    def _branch(
+        self, decisions: Decisions, value: float, *, in_time: bool = False
+    ) -> tuple[Cause, Children]:
         """Split where the last solution breaks a rule, or keep it as the best if it breaks none."""
         breaches, flows, pattern = self._brancher.read(decisions)
         if breaches:
-            breach = max(breaches, key=lambda breach: self._blame[breach[:2]])
+            if in_time:
+                breach = min(breaches, key=lambda one: self._brancher.time_of(decisions, one))
+            else:
+                breach = max(breaches, key=lambda one: self._blame[one[:2]])
             return breach[:2], self._brancher.split(decisions, breach, self._guide)
-        if value < self._value:
-            self._plan = self.problem.plan(np.maximum(flows, 0.0), pattern)
-            self._value, self._guide = value, pattern
+        self._keep(flows, pattern, value)
         return ("plan", 0), (None, None)
