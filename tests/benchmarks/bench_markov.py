@@ -44,7 +44,7 @@ def peer(path):
     properties = stormpy.parse_properties('LRA=? ["working"]', program)
     model = stormpy.build_model(program, properties)
     result = stormpy.model_checking(model, properties[0], only_initial_states=True)
-    return model.nr_states, result[next(iter(model.initial_states))]
+    return model.nr_states, float(result[next(iter(model.initial_states))])
 
 
 def closed_form():

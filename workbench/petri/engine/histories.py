@@ -21,6 +21,7 @@ DONE = 0
 BAD_DELAY, UNDEFINED_IMPULSE, ENDLESS_LOOP, TOO_MANY_EVENTS, OUT_OF_BUDGET = -5, -6, -7, -8, -9
 MAX_FIRINGS_AT_ONCE = 1_000_000
 BATCHES = 32
+_COUNTED = 8
 
 # `left` is what remains of a paused clock, or negative; `passed` counts set times gone by.
 CLOCK = record("running", "due left passed")
@@ -94,7 +95,7 @@ def _play_history(
     # One loop and not several functions, so that the state of the history stays in registers.
     # A negative index is a fault, and a negative time means that the horizon has passed.
     while index >= 0:
-        state = memo.states[index]
+        state = memo.states[np.uint64(index)]
         if state.meets and unmet:
             unmet -= _note_conditions(plan, memo, tally, index, now, log_ratio)
             if only_conditions and not unmet:
@@ -134,7 +135,7 @@ def _play_history(
                 total = memo.edges[end - 1].limit
         if end - first > 1:
             first = _choose(memo.edges, first, end, random.random() * total)
-        edge = memo.edges[first]
+        edge = memo.edges[np.uint64(first)]
         log_ratio += edge.log_ratio
         events += 1
         at_once += 1
@@ -163,13 +164,19 @@ def _play_history(
 
 @inlined
 def _choose(edges: Array, first: int, end: int, draw: float) -> int:
-    """Return the first edge whose limit is above the draw, by a search without branches."""
+    """Return the first edge whose limit is above the draw.
+
+    The last few are counted, since those comparisons neither wait for each other nor branch.
+    """
     size = end - first
-    while size > 1:
+    while size > _COUNTED:
         half = size >> 1
         first += half * (edges[np.uint64(first + half - 1)].limit <= draw)
         size -= half
-    return first
+    passed, last = 0, first + size - 1
+    for step in range(_COUNTED - 1):
+        passed += edges[np.uint64(min(first + step, last))].limit <= draw
+    return min(first + passed, last)
 
 
 @routine
