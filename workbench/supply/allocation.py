@@ -13,6 +13,7 @@ from workbench.core.results import Result
 from workbench.supply import rules
 from workbench.supply.estimates import as_row, mean_of
 from workbench.supply.problem import PROVEN_M3, Floats, Integers
+from workbench.supply.search import CLOSE_M3
 from workbench.supply.sharing import share_all
 from workbench.supply.solving import one_connection
 from workbench.supply.study import Run, Study, check_study
@@ -71,6 +72,7 @@ def allocate(
     with one_connection(executor) as executor:
         shared = share_all(run, stages, max_solves, executor, "Allocation" if progress else None)
     shortages = np.array([one.plan.shortages for one in shared])
+    shortages[shortages < CLOSE_M3] = 0.0  # What the slack between stages leaves.
     stations_proven, products_proven = _proven_shares(run, shared)
     warnings = []
     if products_proven < 1:
@@ -79,6 +81,8 @@ def allocate(
             f"for RS in {products_proven:.1%}; the others keep the best schedule found. "
             "Raise max_solves."
         )
+    if study.max_gap_m3 > PROVEN_M3:
+        warnings.append("Some of the study's trials are unproven, so these shares may be too low.")
     masks = _masks(study)
     short = {key: (shortages * mask).sum(axis=(1, 2)) for key, mask in masks.items()}
     demands = {key: float((run.solver.problem.demands * mask).sum()) for key, mask in masks.items()}
@@ -91,7 +95,7 @@ def allocate(
         table=_summary(study, shortages, masks, ["indicator", "name"]),
         method="bounded" if products_proven < 1 else study.method,
         assumptions=study.assumptions,
-        warnings=(*warnings, *study.warnings),
+        warnings=tuple(warnings),
         rule=label,
         stations_proven=stations_proven,
         products_proven=products_proven,

@@ -14,6 +14,7 @@ from workbench.supply.diagnosis import short_without_failure
 from workbench.supply.failures import Outages, failed_by_interval
 from workbench.supply.model import Pipeline, check_pipeline, state_of
 from workbench.supply.problem import PROVEN_M3, Plan, Problem, deliveries
+from workbench.supply.search import CLOSE_M3
 from workbench.supply.solving import STOPS_ALLOWED, Solver, check_plan, credited_products
 
 
@@ -146,6 +147,7 @@ def schedule(
 def _balance(pipeline: Pipeline, problem: Problem, plan: Plan) -> pd.DataFrame:
     stations, products = np.nonzero(problem.demands)
     demands, shortages = problem.demands[stations, products], plan.shortages[stations, products]
+    shortages = np.where(shortages < CLOSE_M3, 0.0, shortages)
     return pd.DataFrame(
         {
             "station": [pipeline.stations[index].name for index in stations],

@@ -93,7 +93,7 @@ class _Rounds:
     def absorb(self, row: int, task: Sharing, found: Shared) -> None:
         """Keep a search's outcome, and pass it on to the waiting trajectories."""
         known, problem, plan = self._run.known, task.problem, found.plan
-        if plan is not task.plan:
+        if plan.flows.any():
             check_plan(self._run.solver.pipeline, problem, plan, task.limits)
         self.shared[row] = found
         score = self._scores[plan] = self._score(plan)

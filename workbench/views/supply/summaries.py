@@ -5,6 +5,7 @@ from typing import Any
 import ipywidgets
 
 from workbench import supply
+from workbench.supply.hydraulics import given_limit_warnings
 from workbench.supply.problem import PROVEN_M3
 from workbench.views.controls import several, slider
 from workbench.views.panels import explore
@@ -41,6 +42,8 @@ def headline(study: supply.Study, measures: supply.Improvements | None = None) -
         )
     if measures is not None:
         lines.append(_best_measure(measures))
+    if given_limit_warnings(study.pipeline):
+        lines.append("**Caution:** this case's table of flow limits exceeds what its pumps give.")
     return "\n\n".join(lines)
 
 
