@@ -11,7 +11,7 @@ from workbench.supply.problem import Floats
 
 Terms = Iterable[tuple[int, float]]
 
-_OPTIONS = {
+_OPTIONS: dict[str, bool | int | str] = {
     "output_flag": False,
     "presolve": "off",
     "solver": "simplex",
@@ -27,7 +27,7 @@ class LinearProgramme:
     def __init__(self) -> None:
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
         for option, value in _OPTIONS.items():
-            self._highs.setOptionValue(option, value)  # type: ignore[call-overload]
+            self._highs.setOptionValue(option, value)
         self._columns = 0
         self._rows = 0
         self._new_columns: list[tuple[float, float]] = []

@@ -115,5 +115,5 @@ def _cut(
     cuts[rows[differs]] = before - known.upper[which]
     cut = Estimate.from_samples(cuts, study.mean_ps.confidence)
     low = cut.low - (before - least_before).sum() / study.trials
-    high = cut.high + counts @ (known.upper - known.lower) / study.trials
+    high = cut.high + float(counts @ (known.upper - known.lower)) / study.trials
     return replace(cut, low=low, high=high), known

@@ -29,7 +29,7 @@ def sample(pipeline: Pipeline, catalogue: Catalogue, trials: int, seed: int) -> 
     which = []
     for chunk, size in chunks(trials):
         down = sample_down(pipeline, seed, chunk, size)
-        rows = np.flatnonzero(down.any(axis=0).any(axis=1))
+        rows = np.flatnonzero(down.any(axis=(0, 2)))
         states, state_at = states_in(pipeline, down[:, rows])
         which.append(np.zeros(size, dtype=np.int64))
         which[-1][rows] = [
