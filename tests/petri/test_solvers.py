@@ -3,7 +3,6 @@
 import math
 from fractions import Fraction
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -12,7 +11,6 @@ from scipy import sparse
 from tests.petri.nets import bank_distribution, seeds, side_by_side, unit
 from workbench import petri
 from workbench.core.errors import LimitError, SolverError
-from workbench.petri.engine.compiler import kernel
 from workbench.petri.markov import elimination, iteration, limits, propagation
 
 
@@ -164,18 +162,3 @@ def test_a_large_stiff_transient_is_refused(monkeypatch):
     monkeypatch.setattr(propagation, "_WORTH_A_TRY", 1e8)
     with pytest.raises(LimitError, match="without settling"):
         petri.transient(side_by_side(unit(1e3, 1e3), unit(1e-6, 1e-6)), {"up": "u1.up"}, 1e6)
-
-
-def test_a_damaged_cache_of_machine_code_is_rebuilt(tmp_path, monkeypatch):
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-
-    def double(x):
-        return 2 * x
-
-    name = double.__qualname__
-    assert kernel(double)(2) == 4
-    (index,) = tmp_path.rglob("*.nbi")
-    index.write_bytes(index.read_bytes()[:30])
-    double.__qualname__ = name
-    assert kernel(double)(3) == 6
-    assert len(index.read_bytes()) > 30

@@ -9,8 +9,8 @@ import heapq
 import math
 
 import numpy as np
-from numba import njit
 
+from workbench.core.compiled import kernel, routine
 from workbench.routing.topology import Flags, Floats, Integers
 
 NO_VALVE = -1
@@ -24,7 +24,7 @@ _Valve = tuple[int, float, float]
 _NONE = (NO_VALVE, 0.0, 0.0)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def isolation(first_exit: Integers, exits: Integers, closing: Floats) -> Isolation:
     """Keep each pipe's two largest closing hazards out of their sum.
 
@@ -48,7 +48,7 @@ def isolation(first_exit: Integers, exits: Integers, closing: Floats) -> Isolati
     return worst, second, rest
 
 
-@njit(cache=True, nogil=True)
+@routine
 def _pipe_hazard(
     entry: _Valve, outlet: _Valve, worst: _Valve, second: _Valve, rest: float
 ) -> float:
@@ -63,7 +63,7 @@ def _pipe_hazard(
     return hazard + outlet[1]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def pipe_hazards(
     pipes: Integers,
     entries: Integers,
@@ -87,14 +87,14 @@ def pipe_hazards(
     return hazards
 
 
-@njit(cache=True, nogil=True)
+@routine
 def _weight(measure: int, length: float, hazard: float) -> float:
     if measure == HAZARD:
         return hazard
     return length if measure == LENGTH or length == 0.0 else length * math.exp(hazard)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def spread(
     graph: tuple[Integers, Integers, Integers, Floats],
     valves: tuple[Floats, Floats, Isolation],

@@ -6,8 +6,9 @@ false, and no low edge is complemented. No loop recurses, so depth costs only me
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from workbench.core.compiled import kernel, routine
 
 Table = NDArray[np.int32]
 
@@ -15,15 +16,13 @@ LEVEL, LOW, HIGH, NEXT = 0, 1, 2, 3
 # What a paused build remembers.
 COUNT, STEP, DEPTH, LEFT, RIGHT, WORK = 0, 1, 2, 3, 4, 5
 
-compiled = njit(cache=True, nogil=True)
 
-
-@compiled
+@routine
 def _slot(first: int, second: int, size: int) -> int:
     return ((first * 1103515245 + second * 2654435761) >> 11) & (size - 1)
 
 
-@compiled
+@routine
 def _find(nodes: Table, heads: Table, count: int, level: int, low: int, high: int) -> int:
     """The node with these fields. It is `count` if it had to be made."""
     slot = _slot(low + 7919 * level, high, len(heads))
@@ -37,7 +36,7 @@ def _find(nodes: Table, heads: Table, count: int, level: int, low: int, high: in
     return count
 
 
-@compiled
+@kernel
 def conjoin(
     program: Table,
     edges: Table,
@@ -104,7 +103,7 @@ def conjoin(
     state[LEFT], state[RIGHT], state[WORK] = left, right, work
 
 
-@compiled
+@kernel
 def compact(nodes: Table, count: int, number: Table, shift: int) -> int:
     """Keep only the nodes below those marked 1 in `number`, and return how many there are.
 
@@ -128,7 +127,7 @@ def compact(nodes: Table, count: int, number: Table, shift: int) -> int:
     return kept
 
 
-@compiled
+@kernel
 def rehash(nodes: Table, count: int, heads: Table) -> None:
     """Chain the nodes into an empty hash table."""
     for node in range(1, count):
@@ -136,7 +135,7 @@ def rehash(nodes: Table, count: int, heads: Table) -> None:
         nodes[node, NEXT], heads[slot] = heads[slot], node
 
 
-@compiled
+@kernel
 def recache(old: Table, number: Table, cache: Table) -> None:
     """Carry over the cached results whose nodes have all survived a compaction."""
     for row in range(len(old)):
@@ -148,7 +147,7 @@ def recache(old: Table, number: Table, cache: Table) -> None:
             cache[slot, 2] = 2 * number[result >> 1] + (result & 1)
 
 
-@compiled
+@kernel
 def minimal_solutions(
     bdd: Table,
     root: int,
@@ -188,7 +187,7 @@ def minimal_solutions(
     state[COUNT], state[STEP] = count, edge
 
 
-@compiled
+@routine
 def _without(
     sets: int,
     others: int,
@@ -249,7 +248,7 @@ def _without(
     return -1
 
 
-@compiled
+@kernel
 def mark_edges(bdd: Table, root: int, family: Table) -> None:
     """Write -1 at each edge, but the two constants, that the root leads to."""
     family[root] = -1
