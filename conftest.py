@@ -8,6 +8,19 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).resolve().parent
+# Only nbval's kernels run under a test that is named after a notebook. A fault in this start-up
+# would be passed over in silence, so it ends the kernel.
+KERNEL_STARTUP = f"""
+def _install_checks():
+    import os, re, runpy
+    if test := re.search(r"(\\w+)\\.ipynb::", os.environ.get("PYTEST_CURRENT_TEST", "")):
+        try:
+            runpy.run_path({str(ROOT / "tests" / "trying.py")!r})["install"]()
+            runpy.run_path({str(ROOT / "tests" / "contract.py")!r})["install"](test[1])
+        except BaseException:
+            os._exit(1)
+_install_checks()
+"""
 
 os.environ["TQDM_DISABLE"] = "1"
 # The tests run side by side already; idle BLAS threads would only spin.
@@ -41,13 +54,12 @@ def root():
 
 
 def pytest_configure(config):
-    """Give kernels a profile of their own, in which every panel's controls are tried."""
+    """Give kernels a profile of their own, which tries their controls and checks their results."""
     profile = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
     config.add_cleanup(profile.cleanup)
     startup = Path(profile.name, "profile_default", "startup")
     startup.mkdir(parents=True)
-    install = f"import runpy; runpy.run_path({str(ROOT / 'tests' / 'trying.py')!r})['install']()"
-    (startup / "controls.py").write_text(install, encoding="utf-8")
+    (startup / "checks.py").write_text(KERNEL_STARTUP, encoding="utf-8")
     os.environ["IPYTHONDIR"] = profile.name
 
 

@@ -26,14 +26,19 @@ PUBLIC_MODULES = [
     "workbench.petri",
     "workbench.production",
     "workbench.barriers",
+    "workbench.barriers.templates",
     "workbench.supply",
     "workbench.routing",
     "workbench.course",
     "workbench.views",
-    *(
-        f"workbench.views.{topic}"
-        for topic in "blocks fault_trees life_data proofs terminal petri production barriers supply routing".split()  # noqa: SIM905
-    ),
+    "workbench.views.barriers",
+    "workbench.views.fault_trees",
+    "workbench.views.petri",
+    "workbench.views.production",
+    "workbench.views.proofs",
+    "workbench.views.routing",
+    "workbench.views.supply",
+    "workbench.views.terminal",
 ]
 
 
@@ -130,10 +135,10 @@ def api_page() -> str:
         is_result = inspect.isclass(item) and issubclass(item, Result)
         form = name if is_result else name + call_form(item)
         rows.setdefault(module, []).append((f"`{form}`", summary(item)))
-    sections = [
-        f"## {module}\n\n{summary(import_module(module))}\n\n{markdown_table(['Name', 'What it is'], listed)}"
-        for module, listed in rows.items()
-    ]
+    sections = []
+    for module, listed in rows.items():
+        table = markdown_table(["Name", "What it is"], listed)
+        sections += [f"## {module}", summary(import_module(module)), table]
     introduction = """
         These names are public, and keep working in later versions. Everything else is internal.
         `help(name)` gives the whole of each description, and the pages on the methods have

@@ -57,7 +57,7 @@ def simulate_net(executor):
 
 
 def simulate_supply(executor):
-    pipeline = supply.load(data_path("pipeline_upland"))
+    pipeline = supply.load(data_path("pipeline"))
     return supply.simulate(pipeline, trials=2000, seed=7, executor=executor)
 
 

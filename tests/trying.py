@@ -3,8 +3,6 @@
 A panel shows an error in place, so without this no test would see a widget that is broken.
 """
 
-import os
-
 
 def other_value(control):
     """A value that a user could give the control and that it does not have, or None."""
@@ -54,9 +52,7 @@ def try_controls(panel):
 
 
 def install():
-    """Try each panel as it is made, in nbval's kernels only."""
-    if ".ipynb" not in os.environ.get("PYTEST_CURRENT_TEST", ""):
-        return
+    """Try each panel as it is made."""
     from workbench.views.panels import Panel
 
     make = Panel.__init__

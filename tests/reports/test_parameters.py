@@ -102,3 +102,8 @@ def test_nothing_but_our_errors_comes_of_any_parameter_file(tmp_path_factory, pi
         assert set(checked_values(DECLARED, read_parameters(file), [])) <= set(DECLARED)
     except WorkbenchError as error:
         assert "any.yaml" in str(error)
+
+
+def test_a_wrapped_declaration_keeps_its_rule():
+    declared = declared_parameters("start: float = (\n    None  # Hour [at least 0]\n)", "own")
+    assert (declared["start"].help, declared["start"].bounds) == ("Hour", {"at_least": 0})

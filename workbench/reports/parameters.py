@@ -6,7 +6,9 @@ A declaration is one line of the cell tagged `parameters`, with an optional rule
 """
 
 import ast
+import io
 import re
+import tokenize
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -133,6 +135,12 @@ def declared_parameters(code: str, file: str) -> dict[str, Parameter]:
     except SyntaxError as error:
         problem = f"Its parameters cell is not valid Python: {error.msg}"
         raise InputError(Fault(problem, "Mend that cell.", file, line=error.lineno)) from None
+    tokens = tokenize.generate_tokens(io.StringIO("\n".join(lines)).readline)
+    comments = {
+        token.start[0]: token.string[1:].strip()
+        for token in tokens
+        if token.type == tokenize.COMMENT
+    }
     parameters = {}
     for statement in statements:
         kind: str | None
@@ -145,8 +153,10 @@ def declared_parameters(code: str, file: str) -> dict[str, Parameter]:
                 kind = None
             case _:
                 continue
-        rest = lines[(statement.end_lineno or 1) - 1].encode()[statement.end_col_offset :].decode()
-        parameters[name] = _declared(name, kind, value, rest.partition("#")[2].strip())
+        # A formatter may wrap a long declaration, and move its comment inside the brackets.
+        span = range(statement.lineno, (statement.end_lineno or 0) + 1)
+        comment = " ".join(comments[line] for line in span if line in comments)
+        parameters[name] = _declared(name, kind, value, comment)
     return parameters
 
 

@@ -21,6 +21,7 @@ STUDIES = {
     "pipeline_supply": ("workbench.supply", "pipeline"),
     "seaport_routing": ("workbench.routing", "seaport"),
 }
+_OWN_COLUMN = "Named by the case itself: see the note at the top."
 _HEADER_ROW = 4
 _ROWS_TO_FILL = 2000
 _FORMATS = {"text": "@", "datetime": "yyyy-mm-dd hh:mm"}  # "@" keeps a name such as 001 text.
@@ -77,12 +78,19 @@ def _put(sheet: Any, row: int, position: int, value: Any) -> Any:
 
 def _entry(table: Table, column: Column, value: Any) -> Any:
     """A value as the case gave it: what was left to a default stays empty."""
+    if column.kind == "number" and isinstance(value, str):
+        value = float(value)
     is_infinite = isinstance(value, float) and abs(value) == float("inf")
     return None if column.name not in table.given or is_infinite or value == "" else value
 
 
 def _rows_sheet(sheet: Any, table: Table) -> None:
-    for position, column in enumerate(table.spec.columns, start=1):
+    declared = [column.name for column in table.spec.columns]
+    # Columns that a case names for itself, such as a plant's products, hold numbers.
+    own = [
+        Column(name, "number", note=_OWN_COLUMN) for name in table.values if name not in declared
+    ]
+    for position, column in enumerate([*table.spec.columns, *own], start=1):
         letter = get_column_letter(position)
         unit = f"In {column.unit}; " if column.unit else ""
         for row, text in ((2, column.note), (3, f"{unit}{column.allowed}; {requirement(column)}")):

@@ -23,7 +23,7 @@ FOLDER_VARIABLE = "WORKBENCH_REPORT_FOLDER"
 RESULTS_FILE = "results.json"
 
 
-def _plain(value: Any, place: str) -> Any:
+def strict_json(value: Any, place: str = "results") -> Any:
     """The value as strict JSON, which has no infinity or NaN: those become null."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
@@ -34,11 +34,11 @@ def _plain(value: Any, place: str) -> Any:
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, pd.Series | Mapping):
-        return {str(key): _plain(item, f"{place}.{key}") for key, item in value.items()}
+        return {str(key): strict_json(item, f"{place}.{key}") for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item, place) for item in value]
+        return [strict_json(item, place) for item in value]
     if dataclasses.is_dataclass(value) and not isinstance(value, type | Result):
-        return _plain(dataclasses.asdict(value), place)
+        return strict_json(dataclasses.asdict(value), place)
     raise InputError(
         f"{place} is a {type(value).__name__}, which results.json cannot hold. "
         "Publish numbers, text, lists and dicts as results, and DataFrames as tables."
@@ -52,7 +52,7 @@ def publish(
 
     Calls add up. Outside `workbench report` the arguments are checked and nothing is written.
     """
-    plain = _plain(results, "results")
+    plain = strict_json(results)
     files = {}
     for name, table in (tables or {}).items():
         if not re.fullmatch(r"\w[\w .-]*", name):
