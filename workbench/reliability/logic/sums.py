@@ -6,11 +6,12 @@ The chances of true and of false are both carried, so that neither is ever found
 
 import numpy as np
 
+from workbench.core.compiled import kernel, routine
 from workbench.core.laws import Floats
-from workbench.reliability.logic.kernels import HIGH, LEVEL, LOW, Table, compiled
+from workbench.reliability.logic.kernels import HIGH, LEVEL, LOW, Table
 
 
-@compiled
+@kernel
 def weigh(nodes: Table, true: Floats, false: Floats, chance: Floats) -> None:
     """Fill `chance` with the probability that each edge is true."""
     for column in range(true.shape[1]):
@@ -26,7 +27,7 @@ def weigh(nodes: Table, true: Floats, false: Floats, chance: Floats) -> None:
                 )
 
 
-@compiled
+@routine
 def _exact_product(first: float, second: float) -> tuple[float, float]:
     """Dekker's product: the rounded result and what rounding lost."""
     split_first, split_second = 134217729.0 * first, 134217729.0 * second
@@ -36,7 +37,7 @@ def _exact_product(first: float, second: float) -> tuple[float, float]:
     return product, head * other - product + head * rest + tail * other + tail * rest
 
 
-@compiled
+@routine
 def _exact_sum(first: float, second: float) -> tuple[float, float]:
     """Knuth's sum: the rounded result and what rounding lost."""
     total = first + second
@@ -44,7 +45,7 @@ def _exact_sum(first: float, second: float) -> tuple[float, float]:
     return total, (first - (total - part)) + (second - part)
 
 
-@compiled
+@routine
 def _weigh_finely(nodes: Table, true: Floats, false: Floats, column: int, chance: Floats) -> None:
     """As `weigh` for one case, to 32 digits: each row of `chance` is a value and its remainder."""
     chance[1, 0] = 1.0
@@ -63,7 +64,7 @@ def _weigh_finely(nodes: Table, true: Floats, false: Floats, column: int, chance
             chance[2 * node + flip, 0], chance[2 * node + flip, 1] = _exact_sum(total, lost)
 
 
-@compiled
+@routine
 def _add_to_levels(tree: Floats, start: int, stop: int, if_true: float, if_false: float) -> None:
     """Add to a range of levels in a segment tree. A running sum would have to subtract."""
     start, stop = start + len(tree) // 2, stop + len(tree) // 2
@@ -77,7 +78,7 @@ def _add_to_levels(tree: Floats, start: int, stop: int, if_true: float, if_false
         start, stop = (start + 1) >> 1, stop >> 1
 
 
-@compiled
+@kernel
 def condition(nodes: Table, root: int, true: Floats, false: Floats, given: Floats) -> None:
     """Add to `given`, for each level and case, the five figures of `steps.Conditionals`.
 
