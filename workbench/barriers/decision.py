@@ -37,14 +37,14 @@ def decide(site: Site, permit: str, **options: Any) -> Decision:
 def review(site: Site, **options: Any) -> Board:
     """Advise on every permit that is not rejected, each with all the others in force.
 
-    The options and errors are those of `evaluate`; `progress` labels a bar over the permits.
+    The options and errors are those of `evaluate`; the progress bar counts permits.
 
     >>> from workbench import barriers, data_path
     >>> review(barriers.load(data_path("work_permit"))).table["verdict"].to_dict()
     {'WP1': 'warning', 'WP2': 'warning'}
     """
-    label = options.pop("progress", None)
-    solver = _solver(options)
+    label = "Permits" if options.get("progress", True) else None
+    solver = _solver(options | {"progress": False})
     permits = [one for one in site.permits.values() if one.status != "rejected"]
     if not permits:
         raise InputError("No permit is applied for or released, so there is nothing to review.")

@@ -39,7 +39,7 @@ def evaluate(
     seed: int = 0,
     confidence: float = 0.95,
     executor: Executor | None = None,
-    progress: str | None = None,
+    progress: bool = True,
 ) -> Risk:
     """The probability of each metric of a permit's barriers, with the other permits in force.
 
@@ -54,7 +54,7 @@ def evaluate(
         seed: The same seed gives the same numbers on any number of workers.
         confidence: That of simulated intervals.
         executor: Where to simulate; by default on all cores.
-        progress: A label for the simulation's progress bar.
+        progress: Whether a long simulation shows a progress bar.
 
     Raises:
         InputError: For an unknown permit or option, or a model that the method cannot solve.

@@ -27,7 +27,7 @@ class Solver:
     seed: int = 0
     confidence: float = 0.95
     executor: Executor | None = None
-    progress: str | None = None
+    progress: bool = True
     _solved: dict[tuple[Scenario, int], Solution] = field(default_factory=dict, init=False)
     _lives: KnownLives = field(default_factory=dict, init=False)
 
@@ -68,7 +68,7 @@ class Solver:
             seed=self.seed,
             confidence=self.confidence,
             executor=self.executor,
-            progress=self.progress,
+            progress=f"Simulating {scenario.scope.metric.name}" if self.progress else None,
         )
 
     def _exact(self, scenario: Scenario, points: int) -> Solution:
