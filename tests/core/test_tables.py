@@ -135,6 +135,11 @@ def test_other_numbers_of_the_file_settle_it(read):
         read("pump;rate_per_h\nA;1.234\nB;0.5\n")
 
 
+def test_a_count_with_three_decimals_is_not_settled_by_other_numbers(read):
+    with pytest.raises(InputError, match="12 or 12000"):
+        read("setting;value\ncrews;12.000\nshare;0.5\n", OPTIONS)
+
+
 def test_the_decimal_setting_leaves_plain_csv_alone(read):
     with reading(decimal="comma"):
         assert read("pump,rate_per_h\nA,1.118\n").values["rate_per_h"] == [1.118]
@@ -201,6 +206,7 @@ def test_all_faults_come_at_once_with_their_places(read):
         ("pump,rate_per_h,Rate per h\nA,1,2\n", "appears twice"),
         ('pump,rate_per_h\n"A,1\nB,2\n', "row 2: The row cannot be split"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text file"),
+        ("pump,rate_per_h\nøæå,1\n".encode() + b"\xe9,2", "line 3: The file is UTF-8, but"),
         (b"PK\x03\x04broken", "workbook cannot be read"),
     ],
 )

@@ -64,6 +64,7 @@ def _unicode_encoding(content: bytes) -> str | None:
 def _guess(content: bytes, file: str) -> str:
     if b"\0" in content:
         return "latin-1"  # Not text at all, as the caller will say.
+    _refuse_damaged_utf8(content, file)
     sample = b" ".join(re.findall(rb"[^\s,;]{0,40}[\x80-\xff][^\s,;]*", content[:1_000_000]))
     encoding = _latin_page(sample) or _other_page(sample)
     if not _decodes(content, encoding):
@@ -76,6 +77,16 @@ def _guess(content: bytes, file: str) -> str:
         stacklevel=2,
     )
     return encoding
+
+
+def _refuse_damaged_utf8(content: bytes, file: str) -> None:
+    """A stray byte in UTF-8 must not send every other accent through some code page."""
+    text = content.decode("utf-8", "replace")
+    strays = text.count("\ufffd")
+    if len(re.findall(r"[^\x00-\x7f]", text)) > 3 * strays:
+        line = text[: text.index("\ufffd")].count("\n") + 1
+        problem = "The file is UTF-8, but a character here is not"
+        raise InputError(Fault(problem, "Type it again, and save as UTF-8.", file, line=line))
 
 
 def _latin_page(sample: bytes) -> str | None:

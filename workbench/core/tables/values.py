@@ -32,7 +32,7 @@ class _Converter:
     """Converts the cells of one file, under that file's conventions."""
 
     def __init__(self, grid: Grid, spec: TableSpec, layout: Layout) -> None:
-        self.file = grid.file
+        self.file, self.delimiter = grid.file, grid.delimiter
         self.warned = False
         self.known: dict[tuple[str, type, Any], Readings] = {}
         stated = stated_above(layout.above, grid.file)
@@ -84,12 +84,14 @@ class _Converter:
         if not others or others[0] == first:
             return first
         convention = self.conventions[_SETTING_OF_KIND[column.kind]]
-        if convention.choice is None:
+        # Nobody writes the count 12 as 12.000, whatever the file's other numbers look like.
+        if convention.choice is None or (convention.inferred and column.kind == "integer"):
             meanings = " or ".join(_spelt_out(value) for value in readings.values())
             raise _BadCell(f"This is ambiguous: it may be {meanings}", convention.remedy(readings))
         value = readings[convention.choice]
         is_grouped = column.kind != "datetime" and abs(value) > min(abs(first), abs(others[0]))
-        if convention.inferred and is_grouped and not self.warned:
+        is_unusual = is_grouped or (self.delimiter, convention.choice) == (";", "point")
+        if convention.inferred and is_unusual and not self.warned:
             self.warned = True
             warnings.warn(
                 f"{self.file}: '{cell}' and its like were read as {_spelt_out(value)}, because "
