@@ -151,7 +151,7 @@ def gate(name, *inputs):
         (model(a="0.1"), "loose text"),
         (model(f'<atleast min="3">{AB}</atleast>'), "from 1 to 2"),
         (model(f'<atleast min="2">{AB}{AB}</atleast>'), "twice"),
-        (model(more='<define-house-event name="h"/>'), "needs one state"),
+        (model(more='<define-house-event name="h"><pi/></define-house-event>'), "needs one state"),
         (model(""), "one formula"),
         ("<pnml/>", "not an Open-PSA model"),
         ("<opsa-mef/>", "no gate"),
@@ -176,10 +176,44 @@ def test_a_tree_without_probabilities_has_cut_sets_only(load):
         ft.probability(tree)
 
 
-def test_units_are_not_silently_ignored(load):
-    rate = f'<define-parameter name="p" unit="years-1">{floats(0.1)}</define-parameter>'
-    tree = load(model(a=f'<exponential><parameter name="p"/>{TIME}</exponential>', more=rate))
-    assert "p (years-1)" in ft.probability(tree).warnings[0]
+UNITS = "".join(
+    f'<define-parameter name="{unit}" unit="{unit}">{floats(value)}</define-parameter>'
+    for unit, value in {"years-1": 0.1, "fit": 500, "years": 0.75}.items()
+)
+YEARLY, FIT, YEARS = (f'<parameter name="{unit}"/>' for unit in ("years-1", "fit", "years"))
+
+
+@pytest.mark.parametrize(
+    ("law", "operands", "hazard", "warning"),
+    [
+        ("exponential", YEARLY + TIME, 0.1, "Converted"),
+        ("exponential", FIT + YEARS, 500e-9 * 6570, "Converted"),
+        ("periodic-test", YEARLY + YEARS + YEARS + TIME, 0.025, "Converted"),
+        ("Weibull", YEARS + floats(2, 0) + TIME, 1 / 0.75**2, "Converted"),
+        ("exponential", f"<div>{YEARLY}{floats(8760)}</div>{TIME}", 0.1, "model itself"),
+        ("exponential", YEARLY + floats(2), 0.2, "model itself"),
+    ],
+)
+def test_units_are_converted_where_that_is_certain(load, tmp_path, law, operands, hazard, warning):
+    tree = load(model('<event name="a"/>', f"<{law}>{operands}</{law}>", UNITS))
+    ft.save(tree, tmp_path / "saved.xml")
+    for result in map(ft.probability, (tree, ft.load(tmp_path / "saved.xml"))):
+        assert result.value == pytest.approx(-math.expm1(-hazard))
+        assert [warning in text for text in result.warnings] == [True]
+
+
+def test_units_that_cannot_be_squared_are_refused(load):
+    with pytest.raises(InputError, match=r"line 3: .* a figure without a unit"):
+        load(model(a=f"<periodic-test>{YEARLY}{floats(1, 1)}{TIME}</periodic-test>", more=UNITS))
+    with pytest.raises(InputError, match="where it has years"):
+        load(model(a=f"<exponential>{YEARS}{TIME}</exponential>", more=UNITS))
+
+
+def test_a_house_event_without_a_state_is_false(load):
+    formula = '<and><event name="a"/><event name="h"/></and>'
+    result = ft.probability(load(model(formula, more='<define-house-event name="h"/>')))
+    assert result.value == 0
+    assert "House events: h is false." in result.assumptions
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -36,6 +36,7 @@ from workbench.reliability.fault_trees.quantities import (
     repairable,
 )
 from workbench.reliability.fault_trees.solved import Cause, Causes, causes_of, needed
+from workbench.reliability.fault_trees.units import unit_warnings
 from workbench.reliability.lifetimes import Fixed, Lifetime
 from workbench.reliability.logic.structure import MAX_NODES
 
@@ -102,6 +103,8 @@ def to_diagram(tree: Event) -> Block:
     every.chances(np.zeros(1))
     if every.is_uncertain:
         message = "A diagram holds no uncertainty, so uncertain figures are taken at their means."
+        warnings.warn(message, WorkbenchWarning, stacklevel=2)
+    for message in unit_warnings(every.quantities):
         warnings.warn(message, WorkbenchWarning, stacklevel=2)
     components = {key: _component(cause) for key, cause in causes.items()}
     blocks: dict[Event, Block | bool] = {}

@@ -91,7 +91,7 @@ def _shape_faults(definition: Definition) -> Iterator[Fault]:
     elif definition.kind == "CCF-group":
         yield from _group_faults(node)
     elif definition.kind == "house-event":
-        if [child.tag for child in children] != ["constant"]:
+        if [child.tag for child in children] not in ([], ["constant"]):
             problem = f"The house event '{definition.name}' needs one state"
             yield node.fault(problem, 'Give it <constant value="true"/> or "false"')
     elif len(children) > 1 or (not children and definition.kind != "basic-event"):

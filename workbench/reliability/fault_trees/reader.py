@@ -15,6 +15,7 @@ from workbench.reliability.fault_trees.definitions import Definition, Definition
 from workbench.reliability.fault_trees.grammar import TRUTH, check, group_operands, number, operands
 from workbench.reliability.fault_trees.model import BasicEvent, CommonCause, Event, Gate, HouseEvent
 from workbench.reliability.fault_trees.quantities import MISSION_TIME, Place, Quantity, check_share
+from workbench.reliability.fault_trees.units import in_hours
 from workbench.reliability.logic.graphs import bottom_up
 
 
@@ -118,6 +119,8 @@ class _Builder:
             probability, group = self._built[definition.group]
             return BasicEvent(name, probability, label, group, _place(definition.group.node))
         content = next(iter(body(node)), None)
+        if definition.kind == "house-event":
+            return HouseEvent(name, content is not None and _truth(content), label)
         if content is None or definition.kind == "basic-event":
             return BasicEvent(
                 name,
@@ -126,8 +129,6 @@ class _Builder:
                 None,
                 _place(node),
             )
-        if definition.kind == "house-event":
-            return HouseEvent(name, _truth(content), label)
         if definition.kind == "parameter":
             unit = node.attrib.get("unit", "")
             return Quantity("parameter", (self._expression(content),), name=name, unit=unit)
@@ -153,7 +154,7 @@ class _Builder:
                 values[node] = MISSION_TIME
             elif node.children:
                 below = tuple(values[child] for child in operands(node))
-                values[node] = Quantity(node.tag, below, place=_place(node))
+                values[node] = in_hours(Quantity(node.tag, below, place=_place(node)))
             else:
                 values[node] = Quantity("float", number=_literal(node))
         return values[root]

@@ -43,7 +43,7 @@ def uncertainty(
     seed: int = 0,
     confidence: float = 0.95,
     executor: Executor | None = None,
-    progress: str | None = None,
+    progress: bool = True,
     max_nodes: int = MAX_NODES,
 ) -> Uncertainty:
     """Draw the uncertain figures, and solve the tree exactly for each draw.
@@ -64,7 +64,9 @@ def uncertainty(
     starts = range(0, samples, _SAMPLES_A_TASK)
     tasks = [(start, min(_SAMPLES_A_TASK, samples - start)) for start in starts]
     work = partial(_draw, solved.structure, solved.causes, float(hours[0]), seed)
-    drawn = list(run_tasks(work, tasks, executor=executor, progress=progress))
+    drawn = list(
+        run_tasks(work, tasks, executor=executor, progress="Samples" if progress else None)
+    )
     values, clipped = np.concatenate([each for each, _ in drawn]), sum(count for _, count in drawn)
     mean = Estimate.from_samples(values, confidence)
     moved = (

@@ -26,12 +26,11 @@ from workbench.reliability.fault_trees.quantities import (
     is_deviate,
     parts,
 )
+from workbench.reliability.fault_trees.units import unit_warnings
 from workbench.reliability.lifetimes import Lifetime
 from workbench.reliability.logic.circuit import FALSE, TRUE, Circuit
 from workbench.reliability.logic.minimal import MinimalSets
 from workbench.reliability.logic.structure import MAX_NODES, Structure
-
-_UNITS_TAKEN_AS_GIVEN = ("", "bool", "int", "float", "hours", "hours-1", "demands")
 
 
 @dataclass(frozen=True)
@@ -124,7 +123,7 @@ def solve(tree: Event, max_nodes: int = MAX_NODES) -> Solved:
         causes = Causes(list(variables.values()))
         structure = Structure(circuit, _logic(circuit, events, own), max_nodes)
         known[max_nodes] = Solved(
-            structure, causes, _assumptions(events, causes), _warnings(causes)
+            structure, causes, _assumptions(events, causes), unit_warnings(causes.quantities)
         )
     return known[max_nodes]
 
@@ -187,13 +186,3 @@ def _assumptions(events: list[Event], causes: Causes) -> tuple[str, ...]:
             "Tests are perfect and instant. One due at the very time asked for is not yet made."
         )
     return tuple(found)
-
-
-def _warnings(causes: Causes) -> tuple[str, ...]:
-    odd = [f"{q.name} ({q.unit})" for q in causes.quantities if q.unit not in _UNITS_TAKEN_AS_GIVEN]
-    if not odd:
-        return ()
-    return (
-        f"Units are not converted, and the mission time is in hours. Check that the model itself "
-        f"converts: {some_of(odd)}.",
-    )
