@@ -71,6 +71,51 @@ def test_pipes_timed_transition(read):
     assert net.places[0].capacity is None
 
 
+def test_pipes_parameters_reach_the_labels_tied_to_them(read):
+    tie = '<toolspecific tool="PIPE" version="2.5" {}Definition="{}"/>'.format
+    place = label("initialMarking", 1) + label("tagged", "false") + tie("marking", "n")
+    timing = label("rate", 6.0) + label("timed", "true") + tie("rate", "r")
+    more = '<definition name="r" expression="6.0"/><definition name="n" expression="1"/>'
+    net = read(pnml(place, timing, more=more), constants="r=2,n=3")
+    assert (petri.moves(net)[0].weight, net.initial_marking, net.notes) == (2, {"p": 3}, ())
+
+
+@pytest.mark.parametrize(
+    "node", ['<place id="q" initialMarking="2"/>', '<transition id="u" guard="p"/>']
+)
+def test_attributes_that_would_change_the_net_are_not_passed_over(read, node):
+    with pytest.raises(InputError, match=r"attribute '(initialMarking|guard)'"):
+        read(pnml(more=node))
+
+
+@pytest.mark.parametrize(
+    ("formula", "tokens"),
+    [
+        ("7/2*2", 6),
+        ("Ceil[7/2]", 4),
+        ("Pow[2, 3] + Mod[7, 4] + Round[5/2]", 14),
+        ("when 1 > 2 : 1; ever 5;", 5),
+    ],
+)
+def test_greatspns_integer_formulas(read, formula, tokens):
+    assert read(pnpro(f'marking="{formula}"')).initial_marking == {"p": tokens}
+
+
+@pytest.mark.parametrize(
+    ("timing", "rate"),
+    [('delay="0.5*#p"', 1.5), ('delay="0.5*#p" nservers="2"', 3), ('delay="1/2"', 1.5)],
+)
+def test_greatspns_rates_that_are_formulas(read, timing, rate):
+    net = read(pnpro('marking="3"', f'type="EXP" {timing}'))
+    assert petri.moves(net)[0].weight == rate
+    assert "GreatSPN's solvers" in net.notes[0]
+
+
+def test_a_source_transition_of_greatspn_has_one_server(read):
+    net = read(pnpro(more='<transition name="arrive" type="EXP" delay="2"/>'))
+    assert petri.moves(net)[0].weight == 2
+
+
 def test_pipes_immediate_transition_capacity_and_inhibitor(read):
     timing = label("rate", "2*#(p)") + label("timed", "false") + label("priority", 4)
     place = label("name", "tank") + label("capacity", 5)

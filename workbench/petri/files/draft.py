@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
@@ -72,7 +72,7 @@ class Draft:
             if child.tag not in tags
         ]
 
-    def define(self, definitions: list[tuple[XmlNode, str, str, bool]]) -> None:
+    def define(self, definitions: Sequence[tuple[XmlNode, str, str | Expression, bool]]) -> None:
         """Set the constants from (element, name, formula, whole) and the values given."""
         nodes = {name: node for node, name, _, _ in definitions}
         for name in self.given:
@@ -112,7 +112,7 @@ class Draft:
         taken = {*names.values(), *self.constants, *self._stand_ins}
         self._stand_ins |= {key: Name(name) for key, name in names.items() if key not in taken}
 
-    def expression(self, text: str) -> Expression:
+    def expression(self, text: str | Expression) -> Expression:
         """Parse a formula of the file."""
         return parse(text).substitute(self._stand_ins)
 

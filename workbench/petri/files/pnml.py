@@ -10,7 +10,7 @@ from typing import Any
 
 from workbench.core.checks import check_integer
 from workbench.core.errors import InputError, raise_faults
-from workbench.core.expressions import Expression, Number
+from workbench.core.expressions import Expression, Name, Number
 from workbench.core.files import XmlNode
 from workbench.petri.delays import Immediate, Rate, Untimed
 from workbench.petri.elements import Place, Position
@@ -40,8 +40,10 @@ _ON_A_PAGE = (
 _LABELS = {
     "net": _ON_A_PAGE,
     "page": _ON_A_PAGE,
-    "place": ("initialMarking", "capacity"),
-    "transition": ("orientation", "rate", "timed", "infiniteServer", "priority", "parameter"),
+    "place": ("initialMarking", "capacity", "tagged"),
+    "transition": (
+        *("orientation", "rate", "timed", "infiniteServer", "priority", "parameter", "tagged"),
+    ),
     "arc": ("inscription", "arcpath", "type", "arctype", "tagged"),
 }
 _ARC_KINDS = {
@@ -55,6 +57,12 @@ _ARC_KINDS = {
 }
 _HIGH_LEVEL = re.compile(r"symmetric|highlevel|hlpn|hlcore|colou?r", re.IGNORECASE)
 _COLOURED = re.compile(r"([^\W\d][\w ]*),(.*)", re.DOTALL)
+_PARAMETERS = {"rate": "rateDefinition", "initialMarking": "markingDefinition"}
+# Attributes in which some tools put what would change the net's behaviour.
+_MEANINGFUL = (
+    *("weight", "inscription", "initialmarking", "marking", "tokens", "capacity"),
+    *("guard", "rate", "delay", "priority"),
+)
 # PIPE gives a node's corner but an arc's true points.
 _PIPE_CENTRE = 12
 
@@ -112,14 +120,36 @@ def _walk(draft: Draft, node: XmlNode) -> Iterator[XmlNode]:
         return
     draft.allow(node, (*_COMMON, *_LABELS[node.tag]))
     extension.check(draft, node)
+    with draft.at(node):
+        _check_extras(node)
     for block in node.findall("toolspecific"):
-        if (tool := block.attrib.get("tool", "")) != extension.TOOL:
+        tool = block.attrib.get("tool", "")
+        if tool != extension.TOOL and not set(_PARAMETERS.values()) & set(block.attrib):
             draft.notes.append(
                 f"The tool-specific data of {tool!r} are not read, nor any timing held in them."
             )
     for child in node.children:
         if child.tag in _ON_A_PAGE:
             yield from _walk(draft, child)
+
+
+def _check_extras(node: XmlNode) -> None:
+    if _flag(node, "tagged"):
+        raise InputError(f"A tagged {node.tag} is not supported. {REDRAW}")
+    for name, value in node.attrib.items():
+        if value.strip() and name.casefold() in _MEANINGFUL:
+            raise InputError(
+                f"The attribute {name!r} of <{node.tag}> is not supported. Give it as a label, "
+                "such as <initialMarking> or <inscription>, or remove it."
+            )
+
+
+def _linked(draft: Draft, node: XmlNode, tag: str, plain: Expression) -> Expression:
+    """The parameter to which PIPE ties a label. The label itself only repeats its value."""
+    for block in node.findall("toolspecific"):
+        if name := block.attrib.get(_PARAMETERS[tag]):
+            return draft.expression(Name(name))
+    return plain
 
 
 def _label(node: XmlNode, tag: str) -> str:
@@ -196,6 +226,7 @@ def _count(draft: Draft, node: XmlNode, tag: str, usual: int, colours: set[str])
 
 def _read_place(draft: Draft, node: XmlNode, colours: set[str]) -> None:
     tokens = _count(draft, node, "initialMarking", 0, colours)
+    tokens = _linked(draft, node, "initialMarking", tokens)
     if formula := extension.value(node, "tokens"):
         tokens = _overriding(draft, node, "initialMarking", tokens, formula)
     capacity: Expression | None = draft.expression(_label(node, "capacity") or "0")
@@ -243,14 +274,14 @@ def _pipe_timing(draft: Draft, node: XmlNode) -> dict[str, Any]:
             "The transition has a <rate> but no <timed>, so it may be a rate or a weight. "
             "Add <timed><value>true</value></timed> for a rate."
         )
+    formula = _linked(draft, node, "rate", draft.expression(rate or "1"))
     if not timed:
         priority = number(node, "priority", _label(node, "priority") or "1")
-        weight = draft.expression(rate or "1")
-        return {"delay": Immediate(weight, check_integer("priority", priority))}
+        return {"delay": Immediate(formula, check_integer("priority", priority))}
     if not rate:
         raise InputError("The transition is timed but has no <rate>. Add one.")
     servers = math.inf if _flag(node, "infiniteServer") else 1
-    return {"delay": Rate(draft.expression(rate)), "servers": servers}
+    return {"delay": Rate(formula), "servers": servers}
 
 
 def _originals(references: list[XmlNode]) -> dict[str, str]:
@@ -274,13 +305,6 @@ def _read_arc(draft: Draft, node: XmlNode, originals: Mapping[str, str], colours
     kind = _label(node, "type") or _label(node, "arctype") or node.attrib.get("type", "normal")
     if kind.casefold() not in _ARC_KINDS:
         raise InputError(f"An arc of type {kind!r} is not supported. {REDRAW}")
-    if _flag(node, "tagged"):
-        raise InputError(f"A tagged arc is not supported. {REDRAW}")
-    for name in ("weight", "inscription"):
-        if name in node.attrib:
-            raise InputError(
-                f"The attribute {name!r} of <arc> is not supported. Use <inscription>."
-            )
     weight = _count(draft, node, "inscription", 1, colours)
     if formula := extension.value(node, "weight"):
         weight = _overriding(draft, node, "inscription", weight, formula)

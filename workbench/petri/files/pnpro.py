@@ -7,10 +7,11 @@ import re
 from typing import Any
 
 from workbench.core.errors import InputError, raise_faults
-from workbench.core.expressions import Expression, Number
+from workbench.core.expressions import Expression, Number, Operation
 from workbench.core.files import XmlNode
 from workbench.petri.delays import Fixed, Immediate, Rate
 from workbench.petri.elements import Place, Position
+from workbench.petri.files import greatspn
 from workbench.petri.files.draft import (
     REDRAW,
     Draft,
@@ -31,6 +32,7 @@ _ATTRIBUTES = {
 _COSMETIC = re.compile(
     r"(.*-)?[xyk]|magnets|.*-magnet|rotation|broken|superposition-tags|alt-name.*|.*partition"
 )
+_COUNTS = ("marking", "mult", "priority", "nservers")
 _ARC_KINDS = {"INPUT": "normal", "OUTPUT": "normal", "INHIBITOR": "inhibitor"}
 _FIXED_DELAY = re.compile(r"\s*(?:I|DiracDelta)\s*\[(.*)\]\s*")
 
@@ -83,13 +85,13 @@ def _read_constants(draft: Draft, project: XmlNode, nodes: list[XmlNode]) -> Non
         with draft.at(node):
             name = node.attrib["name"]
             if name in draft.given:
-                text = ""
+                text = "0"
             elif node.tag == "constant":
-                text = _respelt(attribute(node, "value"))
+                text = attribute(node, "value")
             else:
                 text = _saved_binding(draft, project, node)
             whole = "INTEGER" in (node.attrib.get("consttype"), node.attrib.get("type"))
-            definitions.append((node, name, text, whole))
+            definitions.append((node, name, greatspn.formula(text, whole=whole), whole))
     raise_faults(draft.faults)
     draft.define(definitions)
 
@@ -113,16 +115,16 @@ def _saved_binding(draft: Draft, project: XmlNode, template: XmlNode) -> str:
     return saved[0]
 
 
-def _respelt(text: str) -> str:
-    """GreatSPN calls its functions with square brackets."""
-    return text.replace("[", "(").replace("]", ")")
-
-
 def _formula(draft: Draft, node: XmlNode, name: str, default: str) -> Expression:
     text = node.attrib.get(name, "").strip() or default
     if node.tag != "transition" and re.search(r"<[\w\s,+-]*>", text):
         raise InputError(f"The coloured {name} {text!r} is not supported. Unfold the net first.")
-    return draft.expression(_respelt(text))
+    if name == "guard" and "/" in text:
+        draft.notes.append(
+            f"The guard {text!r} divides exactly, where GreatSPN would round a quotient of "
+            "integers down. Write Floor[...] if that is meant."
+        )
+    return draft.expression(greatspn.formula(text, whole=name in _COUNTS))
 
 
 def _centre(node: XmlNode, shape: str) -> Position | None:
@@ -165,7 +167,7 @@ def _timing(draft: Draft, node: XmlNode, kind: str) -> dict[str, Any]:
     unlimited = servers in ("", "infinite", "inf")
     if fixed := _FIXED_DELAY.fullmatch(text):
         draft.notes.append("A fixed delay has one server, and starts afresh after a disabling.")
-        delay = Fixed(draft.expression(_respelt(fixed[1])), _whole(draft, node, "priority"))
+        delay = Fixed(draft.expression(greatspn.formula(fixed[1])), _whole(draft, node, "priority"))
         return {"delay": delay, "servers": 1 if unlimited else _whole(draft, node, "nservers")}
     if kind == "GEN":
         raise InputError(
@@ -173,12 +175,18 @@ def _timing(draft: Draft, node: XmlNode, kind: str) -> dict[str, Any]:
             "only fixed ones such as I[6.0] are read."
         )
     rate = _formula(draft, node, "delay", "1")
-    if unlimited and not rate.names <= set(draft.constants):
-        draft.notes.append(
-            f"Transition {name!r} has infinite servers, so its marking-dependent rate is also "
-            'multiplied by its enabling degree. If that is not meant, give it nservers="1".'
-        )
     count = math.inf if unlimited else _whole(draft, node, "nservers")
+    if not servers and not rate.names <= set(draft.constants):
+        count = 1
+        draft.notes.append(
+            f"The rate of {name!r} depends on the marking, so it has one server, as in GreatSPN's "
+            "solvers. It is not multiplied by the enabling degree."
+        )
+    elif count > 1 and isinstance(greatspn.formula(text.strip() or "1"), Operation):
+        draft.notes.append(
+            "A rate that is a formula is multiplied by the busy servers, like any other. "
+            "GreatSPN's solvers give such a transition one server, and may then differ."
+        )
     return {"delay": Rate(rate), "servers": count}
 
 
