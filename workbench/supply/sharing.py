@@ -11,9 +11,10 @@ import numpy as np
 
 from workbench.core.tasks import progress_bar, run_tasks
 from workbench.supply.problem import PROVEN_M3, Plan
+from workbench.supply.reuse import always, in_turn
 from workbench.supply.rules import Shared, Sharing, Stage, share
 from workbench.supply.search import CLOSE_M3
-from workbench.supply.solving import always, check_plan, in_turn
+from workbench.supply.solving import check_plan
 from workbench.supply.study import Run
 
 Score = list[float]

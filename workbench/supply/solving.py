@@ -13,6 +13,7 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -23,7 +24,8 @@ from workbench.supply.bounds import lower_bounds
 from workbench.supply.cache import Cache, Record
 from workbench.supply.catalogue import Catalogue
 from workbench.supply.model import Pipeline
-from workbench.supply.problem import Flags, Floats, Integers, Pattern, Plan, Problem
+from workbench.supply.problem import Floats, Integers, Pattern, Plan, Problem
+from workbench.supply.reuse import Stock, always, floors, in_turn
 from workbench.supply.search import CLOSE_M3, Outcome, Search
 
 MAX_SOLVES = 50_000
@@ -34,10 +36,9 @@ STOPS_ALLOWED = (
 _SHORT_SEARCH = 100  # Solves.
 _LONG_SEARCH = 1000
 _GROWTH = 6
+_MANY = 200
 _PAIRS_A_ROUND = (2, 32)
 _BOUNDS_AT_ONCE = 5_000
-_PATTERNS_TRIED = 2
-_FLOORS = 12
 
 
 @dataclass(eq=False)
@@ -170,7 +171,7 @@ class Solver:
         known.tried[same] = np.maximum(known.tried[same], record.allowance)
         if record.bound == math.inf:
             known.has_infeasible |= bool(len(worse))
-            known.tried[worse] = np.iinfo(np.int64).max
+            known.tried[worse] = np.iinfo(np.int32).max
         else:
             known.lower[worse] = np.maximum(known.lower[worse], record.bound)
 
@@ -183,21 +184,25 @@ class Solver:
             return []
         longest = max(max_solves // 4, _SHORT_SEARCH)
         at_stake = weights * (known.upper - known.lower)
-        untried = rows[known.tried[rows] == 0]
-        rows = rows[known.tried[rows] < longest]
-        allowances = np.minimum(np.maximum(_GROWTH * known.tried, _LONG_SEARCH), longest)
+        untried, rows = rows[known.tried[rows] == 0], rows[known.tried[rows] < longest]
+        # Among many, a rare trajectory earns a long search only once the others have had a turn.
+        is_rare = (known.tried == 0) & (weights == 1) & (len(untried) > _MANY)
+        allowances = np.clip(_GROWTH * known.tried, min(_LONG_SEARCH, longest), longest)
+        allowances[is_rare] = _SHORT_SEARCH
+        worth = at_stake / np.where(known.tried == 0, _SHORT_SEARCH, allowances)
         size = int(np.clip(len(self.records) // 16, *_PAIRS_A_ROUND))
-        worth = at_stake / allowances
         for_plans = in_turn(known.lower, at_stake, untried, known.capacity)[:size]
         for_proofs = in_turn(known.lower, worth, rows, -worth)[:size]
-        chosen = dict.fromkeys(for_plans.tolist(), _SHORT_SEARCH)
-        chosen |= {row: int(allowances[row]) for row in for_proofs.tolist()}
-        tasks = [
-            self._task(limits[known.trajectories[row]], known.plans[row], known.lower[row], most)
-            for row, most in chosen.items()
+        chosen = {row: int(allowances[row]) for row in for_proofs.tolist()}
+        chosen |= {row: _SHORT_SEARCH for row in for_plans.tolist() if row not in chosen}
+        spent = np.cumsum([0, *chosen.values()])
+        stock = self._stock()
+        return [
+            self._task(
+                limits[known.trajectories[row]], known.plans[row], known.lower[row], most, stock
+            )
+            for row, most in islice(chosen.items(), int((spent < left).sum()))
         ]
-        spent = np.cumsum([0, *(task.allowance for task in tasks)])
-        return tasks[: int((spent < left).sum())]
 
     def _last_resorts(self, known: Knowledge, limits: Floats) -> list[_Task]:
         """When the solves are spent, plans for one poor state throughout narrow the widest gaps."""
@@ -205,63 +210,24 @@ class Solver:
             return []
         searched = {record.limits.tobytes() for record in self.records}
         tasks = []
-        for number in _floors(self.problem, limits, known.trajectories[known.open]):
+        for number in floors(self.problem, limits, known.trajectories[known.open]):
             floor = limits[np.full(self.problem.intervals, number)]
             if floor.tobytes() not in searched:
                 bound = lower_bounds(self.problem, floor.max(axis=1)[None])[0]
-                tasks.append(self._task(floor, self.idle, bound, _SHORT_SEARCH))
+                tasks.append(self._task(floor, self.idle, bound, _SHORT_SEARCH, self._stock()))
         return tasks
 
-    def _task(self, limits: Floats, plan: Plan, lower: float, allowance: int) -> _Task:
-        """A search that first tries the patterns of the good enough plans that most nearly fit."""
+    def _stock(self) -> Stock:
+        return Stock([record.plan for record in self.records if record.plan])
+
+    def _task(
+        self, limits: Floats, plan: Plan, lower: float, allowance: int, stock: Stock
+    ) -> _Task:
         lower = float(lower)
-        plans = [record.plan for record in self.records if record.plan]
-        plans = [other for other in plans if other.shortage <= lower + CLOSE_M3]
-        patterns: list[Pattern] = []
-        if plans:
-            flows = np.array([other.flows for other in plans])[:, :, None]
-            excess = np.maximum(flows - limits, 0.0).max(axis=3).min(axis=2).sum(axis=1)
-            nearest = (plans[index].pattern for index in np.argsort(excess, kind="stable")[:20])
-            patterns = list(dict.fromkeys(nearest))[:_PATTERNS_TRIED]
+        patterns = stock.nearest(limits, lower)
         if plan is self.idle and not self.problem.may_stop:
             return _Task(self.problem, limits, Outcome(None, math.inf, lower), patterns, allowance)
         return _Task(self.problem, limits, Outcome(plan, plan.shortage, lower), patterns, allowance)
-
-
-def _floors(problem: Problem, limits: Floats, trajectories: Integers) -> list[int]:
-    """A few limits, each the loosest that lies within every interval of many trajectories."""
-    present = np.zeros((len(trajectories), len(limits)), dtype=bool)
-    np.put_along_axis(present, trajectories, True, axis=1)
-    kinds, counts = np.unique(present, axis=0, return_counts=True)
-    found: dict[int, None] = {}
-    for kind in [present.any(axis=0), *kinds[np.argsort(-counts, kind="stable")[: 20 * _FLOORS]]]:
-        below = np.flatnonzero(problem.within(limits[:, None], limits[kind]).all(axis=1))
-        if len(below):
-            found[int(below[limits[below].sum(axis=(1, 2)).argmax()])] = None
-    return list(found)[:_FLOORS]
-
-
-def always(allowed: Flags, trajectories: Integers, rows: Integers) -> Integers:
-    """The rows whose trajectory is allowed (by interval and catalogue number) in every interval."""
-    for interval in np.argsort(allowed.sum(axis=1), kind="stable").tolist():
-        if not len(rows):
-            break
-        rows = rows[allowed[interval, trajectories[rows, interval]]]
-    return rows
-
-
-def in_turn(shortages: Floats, worth: Floats, rows: Integers, rank: Floats) -> Integers:
-    """The rows in the order in which to search them.
-
-    One search tends to close others with the same shortage; a plan fits most of them if it is made
-    for the tightest. So take the lowest in rank of each shortage, starting where most is at stake.
-    """
-    _, groups = np.unique(shortages[rows].round(1), return_inverse=True)
-    totals = np.bincount(groups, worth[rows])
-    order = np.lexsort((rank[rows], groups))
-    groups = groups[order]
-    places = np.arange(len(rows)) - np.searchsorted(groups, groups)
-    return rows[order[np.argsort(-totals[groups] / (1 + places) ** 2, kind="stable")]]
 
 
 def credited_products(pipeline: Pipeline, problem: Problem, plan: Plan) -> list[list[str]]:
