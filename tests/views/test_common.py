@@ -133,3 +133,24 @@ def test_a_slider_shows_the_digits_of_its_step_and_holds_its_value():
     assert views.slider("Share", 0.95, 0.5, 0.99, 0.01).readout_format == ".2f"
     assert views.slider("Hours", 500.0, 0.0, 24.0).value == 500
     assert views.slider("Rate", 1e-9, 1e-4, 0.1, log=True).value == 1e-9
+
+
+@pytest.mark.parametrize(
+    ("value", "low", "high", "step"),
+    [
+        (8760.0, 0.0, 17520.0, None),
+        (7.3, 0.5, 24.0, 0.5),
+        (700, 0, 9600, 240),
+        (3e-9, 0, 1e-8, None),
+    ],
+)
+def test_a_slider_has_a_step_at_its_first_value(value, low, high, step):
+    made = views.slider("Value", value, low, high, step)
+    steps = (value - made.min) / made.step
+    assert steps == pytest.approx(round(steps), abs=1e-6)
+
+
+def test_a_log_slider_has_a_step_at_its_first_value():
+    made = views.slider("Rate", 0.0062, 1e-6, 0.1, log=True)
+    steps = round((np.log10(0.0062) - made.min) / made.step)
+    assert 10 ** (made.min + steps * made.step) == pytest.approx(0.0062, rel=1e-12)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from workbench import data_path, petri, production
 from workbench.petri import Case, Fixed, Net, Place, Rate, Transition, Untimed
-from workbench.views.petri import draw, token_game, verdict
+from workbench.views.petri import draw, headline, token_game
 from workbench.views.petri.layout import Node, lay_out
 
 PUMPS = petri.load(data_path("nets") / "pump_station.pnml")
@@ -120,7 +120,7 @@ def test_figures_hold_their_results():
 def test_the_verdict_says_what_is_missing_and_what_is_simulated():
     def said(delay, condition):
         net = Net({"lit": 1}, [Transition("fail", delay, inputs="lit")])
-        return verdict(petri.survey(net, condition, horizon=3, histories=40), 3)
+        return headline(petri.survey(net, condition, horizon=3, histories=40), 3)
 
     assert "not available. A rate or delay is missing" in said(Untimed(), "lit == 0")
     assert "first holds: **2** (simulated" in said(Fixed(2), "lit == 0")

@@ -2,7 +2,7 @@ import pytest
 
 from tests.production.plants import frame, pumps
 from workbench import InputError, data_path, production
-from workbench.views.production import level_chart, level_table, output_table
+from workbench.views.production import level_table, levels_figure, output_table
 
 PUMPS = production.load(pumps())
 EXACT = production.availability(PUMPS)
@@ -20,7 +20,7 @@ def test_the_remaining_level_reads_as_it_was_written():
 
 
 def test_the_level_chart_holds_probabilities_and_intervals():
-    figure = level_chart({"one": EXACT, "two": SIMULATED})
+    figure = levels_figure({"one": EXACT, "two": SIMULATED})
     assert figure.layout.yaxis.type == "log"
     assert list(figure.data[0].y) == EXACT.levels["probability"].tolist()
     assert figure.data[0].error_y.array is None
@@ -67,5 +67,5 @@ def test_names_stay_text():
     result, year = production.availability(plant), production.annual_output(plant, histories=2)
     shown = [plant, result, year, output_table({tag: result}), level_table({tag: result})]
     assert not any(tag in item._repr_html_() for item in shown)
-    figures = [result.plot(), year.plot(), level_chart({tag: result}, tag)]
+    figures = [result.plot(), year.plot(), levels_figure({tag: result}, tag)]
     assert not any(tag in str(figure.to_dict()) for figure in figures)

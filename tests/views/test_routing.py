@@ -93,7 +93,7 @@ def test_names_stay_text():
         routing.rank_overhauls(network, [(NASTY, "D")]),
     ]
     firing, chart, tokens = show.net_step(run, 12)
-    charts = [chart, show.valve_curves({NASTY: ValveModel()}, network=network)]
+    charts = [chart, show.valves_figure({NASTY: ValveModel()}, network=network)]
     texts = [item._repr_html_() for item in (*items, run, firing, tokens)] + [show.headline(plan)]
     texts += [str(chart.to_dict()) for chart in (*charts, *(item.plot() for item in items))]
     assert not [text for text in texts if "<script" in text]

@@ -3,7 +3,7 @@ import pytest
 
 from workbench import data_path
 from workbench.reliability import terminal
-from workbench.views.terminal import plot_readings
+from workbench.views.terminal import readings_figure
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,7 @@ def test_the_two_readings_share_a_figure(paper):
         reading: terminal.curves(paper, 1, redundancy=reading, segment_rate=0.0062)
         for reading in paper.readings
     }
-    drawn = {one.name: one.y[0] for one in plot_readings(readings, "z4").data}
+    drawn = {one.name: one.y[0] for one in readings_figure(readings, "z4").data}
     assert drawn == pytest.approx({"by segment": 0.966303875592, "by line": 0.0037255799097})
 
 
@@ -43,6 +43,6 @@ def test_names_stay_text():
     plant = terminal.load({"segments": segments, "states": states})
     curves = terminal.curves(plant, [1, 2])
     ranking = terminal.rank_segments(plant, name, 1)
-    plots = [curves.plot(), ranking.plot(), plot_readings({"line": curves}, name)]
+    plots = [curves.plot(), ranking.plot(), readings_figure({"line": curves}, name)]
     assert all(name not in str(plot.to_dict()) for plot in plots)
     assert name not in plant._repr_html_() + curves._repr_html_() + ranking._repr_html_()

@@ -13,7 +13,7 @@ from plotly.basedatatypes import BaseFigure
 
 from workbench.core.checks import check_integer
 from workbench.core.errors import InputError, WorkbenchError, WorkbenchWarning
-from workbench.views.controls import slider
+from workbench.views.controls import reading, slider
 from workbench.views.prose import displayable
 from workbench.views.tables import Html, callout
 from workbench.views.theme import BAD
@@ -76,7 +76,7 @@ class Panel(ipywidgets.VBox):
             self._refresh()
 
     def _refresh(self) -> None:
-        values = {name: control.value for name, control in self.controls.items()}
+        values = {name: reading(control) for name, control in self.controls.items()}
         with _TURN, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", WorkbenchWarning)
             try:
@@ -132,6 +132,7 @@ def explore(function: Callable[..., Any], /, **controls: Any) -> ipywidgets.Widg
 def stepper(function: Callable[[int], Any], count: int, label: str = "Step") -> ipywidgets.Widget:
     """A live panel that steps `function` back and forward through 0 to `count - 1`."""
     position = slider(label, 0, 0, check_integer("count", count, at_least=1) - 1)
+    position.style.description_width = "initial"
     panel = Panel(lambda step: function(step), {"step": position})
     buttons = []
     for text, change in (("◀ Back", -1), ("Forward ▶", 1)):

@@ -4,13 +4,14 @@ import math
 from collections.abc import Sequence
 from html import escape
 
-from workbench.views.theme import FONT, INK, PAPER
+from workbench.views.theme import FONT, INK, MUTED, PAPER
 
 Point = tuple[float, float]
 
 _MARGIN = 12
 _ARROW_LENGTH, _ARROW_HALF_WIDTH = 8.0, 3.5
-_SMALLEST_SCALE = 0.7  # A wider drawing scrolls, so that its text stays legible.
+_TALLEST = 900  # Pixels. A taller drawing scrolls.
+_SMALLEST_SCALE = 0.6  # A wider drawing scrolls, so that its text stays legible.
 
 
 def text_width(text: str, size: float = 12) -> float:
@@ -161,8 +162,11 @@ class Drawing:
         left, top = min(self._xs, default=0) - _MARGIN, min(self._ys, default=0) - _MARGIN
         width = max(self._xs, default=0) + _MARGIN - left
         height = max(self._ys, default=0) + _MARGIN - top
+        # Many systems hide scroll bars, so a frame shows that the drawing goes on.
+        frame = f";max-height:{_TALLEST}px;border:1px solid {MUTED}"
         return (
-            '<div class="tex2jax_ignore mathjax_ignore" style="overflow:auto;max-height:900px">'
+            '<div class="tex2jax_ignore mathjax_ignore" '
+            f'style="overflow:auto{frame if height > _TALLEST else ""}">'
             f'<svg xmlns="http://www.w3.org/2000/svg" role="img" '
             f'aria-label="{escape(self._description)}" width="{width:.0f}" '
             f'viewBox="{left:.0f} {top:.0f} {width:.0f} {height:.0f}" '

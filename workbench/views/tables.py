@@ -18,6 +18,11 @@ from workbench.views.theme import MUTED, WARNING
 
 _ROWS_SHOWN = 120
 _ROWS_WITHOUT_SCROLLING = 30
+_ERROR_DIGITS = 3
+# Words of column names as the field writes them, and the endings that are units.
+_SPELLINGS = {word: word.upper() for word in ("aic", "b10", "bic", "raw", "rrw", "srp")}
+_SPELLINGS |= {word: word.title() for word in ("birnbaum", "fussell", "vesely")}
+_UNIT_ENDINGS = {"m": "m", "m3": "m³", "mpa": "MPa", "percent": "%"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,7 +89,11 @@ def _is_numeric(values: Iterable[Any]) -> bool:
 
 
 def _header(name: str, unit: str | None) -> str:
-    words = escape(name.replace("_", " "))
+    stem, _, ending = name.rpartition("_")
+    if stem and ending in _UNIT_ENDINGS and unit in (None, "", _UNIT_ENDINGS[ending]):
+        name, unit = stem, _UNIT_ENDINGS[ending]
+    words = escape(" ".join(_SPELLINGS.get(word, word) for word in name.split("_")))
+    words = words.replace("Fussell Vesely", "Fussell-Vesely")
     return f'{words}<br><small style="font-weight:400">{escape(unit)}</small>' if unit else words
 
 
@@ -103,17 +112,20 @@ def table_html(
     sides = ["right" if _is_numeric(cells) else "left" for cells in zip(*rows, strict=True)]
     styles = [f' style="text-align:{side}"' for side in sides] or [""] * len(headers)
     head = "".join(f"<th{style}>{text}</th>" for style, text in zip(styles, headers, strict=True))
+    shown_digits = [
+        min(digits, _ERROR_DIGITS) if name == "standard_error" else digits for name in shown.columns
+    ] + [digits]
     body = "".join(
         "<tr>"
         + "".join(
-            f"<td{style}>{_cell_html(value, digits)}</td>"
-            for style, value in zip(styles, row, strict=True)
+            f"<td{style}>{_cell_html(value, kept)}</td>"
+            for style, value, kept in zip(styles, row, shown_digits, strict=False)
         )
         + "</tr>"
         for row in rows
     )
     scroll = ";max-height:32em" if len(rows) > _ROWS_WITHOUT_SCROLLING else ""
-    remark = "" if rows else "No rows."
+    remark = f"{len(rows)} rows: scroll for the rest." if scroll else "" if rows else "No rows."
     if len(frame) > _ROWS_SHOWN:
         remark = f"The first {_ROWS_SHOWN} of {len(frame):,} rows."
     return (

@@ -11,7 +11,7 @@ from workbench.reliability.terminal.result import Curves, Ranking
 from workbench.views.tables import callout, table_html
 from workbench.views.theme import COLOURS, label, new_figure
 
-__all__ = ["plot_readings"]
+__all__ = ["readings_figure"]
 
 _DASHES = ("solid", "dash", "dashdot", "dot", "longdash")
 
@@ -51,7 +51,7 @@ def _curves(curves: Curves, *, measure: str = "unreliability") -> go.Figure:
     return plot
 
 
-def plot_readings(
+def readings_figure(
     readings: dict[str, Curves], state: str, *, measure: str = "reliability"
 ) -> go.Figure:
     """One state's curve under each reading of redundancy, from {reading: its curves}."""

@@ -26,7 +26,7 @@ _AXIS = {
     "exponentformat": "power",
     "minexponent": 4,
     "separatethousands": True,
-    "title": {"standoff": 8},
+    "title": {"standoff": 8, "font": {"size": 13}},
 }
 # Whole labels, since a bare "2" between decades misleads; and few, or they would overlap.
 _LOG_AXIS = {"type": "log", "exponentformat": "e", "minorloglabels": "complete", "nticks": 4}

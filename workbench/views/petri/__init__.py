@@ -2,6 +2,6 @@
 
 from workbench.views.petri.drawing import draw
 from workbench.views.petri.game import token_game
-from workbench.views.petri.results import verdict
+from workbench.views.petri.results import headline
 
-__all__ = ["draw", "token_game", "verdict"]
+__all__ = ["draw", "headline", "token_game"]

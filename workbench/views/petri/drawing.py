@@ -16,7 +16,7 @@ from workbench.views.petri import words
 from workbench.views.petri.layout import Layout, Link, Node, has_positions, lay_out, links_of
 from workbench.views.svg import Drawing, Point, shorten, text_width
 from workbench.views.tables import Html, table_html
-from workbench.views.theme import BLUE, GOOD, INK, MUTED, PAPER
+from workbench.views.theme import BLUE, GOOD, INK, PAPER
 
 _MOST_NODES, _MOST_POSITIONED_NODES, _MOST_ARCS = 220, 800, 1500
 _RADIUS, _HALF_HEIGHT = 14.0, 13.0
@@ -249,7 +249,8 @@ def _draw_transition(drawing: Drawing, centre: Point, transition: Transition, ac
 
 def _small(text: str) -> str:
     return (
-        f'<p class="tex2jax_ignore mathjax_ignore" style="color:{MUTED};margin:.2em 0">'
+        '<p class="tex2jax_ignore mathjax_ignore" '
+        'style="opacity:.8;line-height:1.3;margin:.2em 0">'
         f"<small>{escape(text)}</small></p>"
     )
 

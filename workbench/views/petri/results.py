@@ -80,7 +80,7 @@ def _(survey: Survey) -> str:
     return result_html(survey, survey.table.rename(index=lambda name: name.replace("_", " ")), 7)
 
 
-def verdict(survey: Survey, horizon: float | None = None) -> str:
+def headline(survey: Survey, horizon: float | None = None) -> str:
     """A survey's findings as Markdown, with the reason for each figure that is missing."""
     by_when = "the horizon" if horizon is None else f"time {horizon:,.10g}"
     wording = {

@@ -16,7 +16,7 @@ _PATTERNS = ("", "/", ".", "x", "-", "\\")
 _MOST_UNITS = 25
 
 
-def level_chart(
+def levels_figure(
     results: Mapping[str, Availability],
     title: str = "Share of time at each production level",
 ) -> go.Figure:

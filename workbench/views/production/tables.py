@@ -46,7 +46,8 @@ def output_table(results: Mapping[str, Availability]) -> Html:
         "availability",
     ]
     frame = frame[[column for column in wanted if column in frame]]
-    return table(frame, "Mean output, with the interval of each simulated daily figure", digits=6)
+    intervals = ", with the interval of each simulated daily figure" if "low" in frame else ""
+    return table(frame, f"Mean output{intervals}", digits=6)
 
 
 def level_table(results: Mapping[str, Availability]) -> Html:

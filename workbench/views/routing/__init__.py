@@ -3,7 +3,7 @@
 Networks and results also draw themselves: call `.plot()` on any of them.
 """
 
-from workbench.views.routing.charts import valve_curves
+from workbench.views.routing.charts import valves_figure
 from workbench.views.routing.net import net_diagram, net_step, net_stepper, net_transitions
 from workbench.views.routing.panels import route_explorer
 from workbench.views.routing.summaries import headline, net_agreement, trade_off
@@ -17,5 +17,5 @@ __all__ = [
     "net_transitions",
     "route_explorer",
     "trade_off",
-    "valve_curves",
+    "valves_figure",
 ]

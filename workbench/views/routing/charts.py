@@ -19,7 +19,7 @@ _DASHES = ("solid", "dash", "dot", "dashdot")
 _LEGEND_BELOW = {"orientation": "h", "yref": "container", "y": 0.01, "yanchor": "bottom"}
 
 
-def valve_curves(
+def valves_figure(
     models: Mapping[str, ValveModel],
     *,
     network: Network | None = None,

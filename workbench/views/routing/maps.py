@@ -70,6 +70,8 @@ def network_map(
     chart.update_xaxes(visible=False).update_yaxes(visible=False)
     if not plan.roomy:
         chart.update_yaxes(scaleanchor="x")
+    # JupyterLab resizes a figure after drawing it, which can leave the outer pipes off the axes.
+    chart.update_traces(cliponaxis=False, selector={"type": "scatter"})
     return chart.update_layout(
         legend={"orientation": "h", "y": 0, "yanchor": "top", "traceorder": "normal"},
         margin={"l": 30, "r": 30, "b": 20},

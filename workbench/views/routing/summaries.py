@@ -38,7 +38,8 @@ def headline(plan: Schedule) -> str:
     ]
     bullets = "\n".join([*_few(lines, "routes"), *_few(lost, "such orders")])
     cautions = (f"> **Warning.** {escape(warning)}" for warning in plan.warnings)
-    return "\n\n".join([f"{opening}.", bullets, *cautions])
+    key = ["SRP is a route's length, with each pipe's divided by its reliability."] if lines else []
+    return "\n\n".join([f"{opening}.", bullets, *key, *cautions])
 
 
 def trade_off(front: ParetoFront) -> str:
