@@ -70,7 +70,10 @@ def _distributions(title: str, curves: dict[str, tuple[ArrayLike, ArrayLike]]) -
     if not any(len(trace.x) for trace in chart.data):
         place = {"xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5}
         chart.add_annotation(text="No trial was short.", showarrow=False, **place)
-    return chart.update_yaxes(dtick="D2", tickformat=".1~g")
+    # Whole decades, or a curve with few steps would have no tick beside it.
+    decades = np.log10([y for trace in chart.data for y in trace.y] or [0.01, 1.0])
+    span = [np.floor(decades.min()) - 0.1, np.ceil(decades.max()) + 0.1]
+    return chart.update_yaxes(range=span, dtick="D2", tickformat=".1~g")
 
 
 @figure.register
