@@ -192,3 +192,35 @@ def test_public_life_data(public, name):
             assert value == pytest.approx(row.published, rel=2e-5, abs=5e-6 * (name == "imotor"))
         else:
             assert value == pytest.approx(row.recomputed, rel=2e-8)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["still_running", "working", "censored_flag", "Event (1=censored)", "Censored (0=yes)", "OK"],
+)
+def test_a_header_that_may_mark_the_survivors_is_not_guessed_at(read, header):
+    text = f"time,{header}\n5,1\n2,0\n3,0\n"
+    with pytest.raises(InputError, match="not clear which of 0, 1 marks a failure"):
+        read(text, event=header)
+    assert repr(read(text, event=header, failure=0)) == "LifeData(3 units, 2 failed)"
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Status (1=failed; 0=censored)",
+        "Failed (yes/no)",
+        "Failed (1=yes)",
+        "broken",
+        "Censored (1=failure)",
+    ],
+)
+def test_a_header_that_leaves_no_doubt_is_followed(read, header):
+    data = read(f'time,"{header}"\n5,1\n2,0\n3,0\n', event=header)
+    assert repr(data) == "LifeData(3 units, 1 failed)"
+
+
+@pytest.mark.parametrize("header", ["Number of units", "Number in State", "n_items", "Entry day"])
+def test_longer_headers_that_suggest_a_role_are_warned_of(read, header):
+    with pytest.warns(WorkbenchWarning, match=f"'{header}' was not read"):
+        read(f"time,failed,{header}\n5,1,3\n2,0,1\n")

@@ -12,6 +12,14 @@ from workbench.core.tables.names import keyword_key
 _SURVIVAL_HEADERS = "censored is_censored right_censored suspended suspension survived"
 # Programs disagree on whether a 1 under these headers is a failure or a suspension.
 _DOUBTFUL_HEADERS = "censor cens censoring censor_code"
+# Any other header with one of these in it may mark the survivors too, or state its own coding.
+_DOUBTFUL_WORDS = re.compile(
+    r"cens|susp|surviv|alive|work|running|operating|in.?service|(?<![a-z])(ok|no[nt]?)(?![a-z])"
+    r"|unfailed|notfailed|=",
+    re.IGNORECASE,
+)
+_YES_OR_NO = re.compile(r"yes\W+(or\W+)?no|1\s*=\s*yes|0\s*=\s*no", re.IGNORECASE)
+_STATES_USUAL_CODING = re.compile(r"1\s*[=:]\s*(fail|event|dead)", re.IGNORECASE)
 _TIME_HEADERS = (
     "time age life lifetime ttf time_to_failure failure_time duration hours operating_hours "
     "running_hours days months years cycles km miles left lower last_working"
@@ -26,9 +34,10 @@ USUAL_HEADERS = {
 }
 # These often play the role, but as often mean something else.
 _POSSIBLE_HEADERS = {
-    "count": "n num number units freq frequency weight",
-    "entry": "start start_age start_time truncation age_at_start",
-    "interval_end": "end end_time time2 time_end",
+    "count": r"n|num|number|units|freq|frequency|weights?|(number|num|no|n)(of|in)[a-z]+"
+    r"|n(um)?(units|items|failures|failed)|(units?|items?|failures?)counts?|countof[a-z]+",
+    "entry": r"start(age|time|hours)?|[a-z]*trunc[a-z]*|ageatstart|entry[a-z]+",
+    "interval_end": r"end(age|time|hours)?|time2|timeend|upper[a-z]+|(age|time)to",
 }
 _UNITS = re.compile(r"second|minute|hour|day|week|month|year|cycle|demand|mile", re.IGNORECASE)
 _FAILED = "f fail failed failure dead died broken event"
@@ -61,7 +70,7 @@ def warn_of_unread(table: Table, unused: Sequence[str], open_roles: Sequence[str
     """Warn of a column that was not read, but whose header suggests a role that nothing plays."""
     for role in open_roles:
         for header in unused:
-            if _is_one_of(header, _POSSIBLE_HEADERS.get(role, "").split()):
+            if role in _POSSIBLE_HEADERS and re.fullmatch(_POSSIBLE_HEADERS[role], _key(header)):
                 warnings.warn(
                     f"{table.file}: the column '{header}' was not read. If it is the {role} "
                     f"column, give {role}='{header}'; if not, give {role}='none'.",
@@ -115,6 +124,14 @@ def _value_key(text: str) -> str:
     return keyword_key(re.sub(r"[.,]0+$", "", text))
 
 
+def _is_doubtful(header: str) -> bool:
+    """Whether a 1 or a yes under this header might mean either a failure or a suspension."""
+    words = _YES_OR_NO.sub("", header)
+    if _is_one_of(header, _SURVIVAL_HEADERS.split()):
+        return bool(re.search(r"=|fail", words, re.IGNORECASE))
+    return bool(_DOUBTFUL_WORDS.search(words))
+
+
 def read_events(table: Table, header: str, failure: Sequence[str]) -> dict[str, bool]:
     """Whether each text of the event column is a failure. A text with no meaning is left out."""
     texts = sorted({text for text in table.values[header] if text is not None})
@@ -134,7 +151,9 @@ def read_events(table: Table, header: str, failure: Sequence[str]) -> dict[str, 
     means_survival = _is_one_of(header, _SURVIVAL_HEADERS.split())
     # Beside T or yes, an F may stand for "false" and an S for "sí".
     mixed = keys & {"f", "s"} and any(not _value_key(text).isdigit() for text in flags)
-    if mixed or (flags and _is_one_of(header, _DOUBTFUL_HEADERS.split())):
+    if _STATES_USUAL_CODING.search(header) and all(key.isdigit() for key in keys):
+        return flags
+    if mixed or (flags and _is_doubtful(header)):
         problem = f"It is not clear which of {', '.join(texts[:6])} marks a failure"
         raise InputError(table.fault(None, header, problem, "Say which with failure=..."))
     return words | {text: flag != means_survival for text, flag in flags.items()}
