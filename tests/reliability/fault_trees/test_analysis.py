@@ -3,6 +3,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import linalg, stats
 
@@ -10,6 +11,7 @@ from tests.reliability.enumeration import close
 from workbench import InputError, LimitError, WorkbenchWarning, data_path
 from workbench import reliability as blocks
 from workbench.reliability import fault_trees as ft
+from workbench.reliability import life_data
 
 A, B, C = (
     ft.basic_event(name, chance) for name, chance in zip("ABC", (0.1, 0.2, 0.3), strict=True)
@@ -212,3 +214,25 @@ def test_the_table_of_basic_events():
 def test_bad_input_gets_a_remedy(call, words):
     with pytest.raises(InputError, match=words):
         call()
+
+
+def test_a_mission_that_flatters_the_average_is_warned_of():
+    staggered = ft.and_gate(proof_tested("a", 1e-7), proof_tested("b", 1e-7, first_test_hours=500))
+    assert "the average is 2.08e-09" in ft.pfd(staggered, 1000).warnings[0]  # 5/24 (rate T)^2
+    assert "the average is 0.00498" in ft.pfd(proof_tested("a"), 1500).warnings[0]
+    assert not ft.pfd(proof_tested("a"), 2000).warnings
+
+
+def test_a_common_cause_too_likely_for_the_model_is_warned_of():
+    both = ft.and_gate(ft.common_cause("pumps", ["a", "b"], ft.unrepaired(1e-3), beta=0.1))
+    assert not ft.probability(both, 100).warnings
+    assert "small probabilities" in ft.probability(both, 200).warnings[0]
+
+
+def test_a_fit_in_another_unit_than_hours_is_warned_of():
+    def fitted(header):
+        return life_data.fit(life_data.load(pd.DataFrame({header: [1, 2, 4]})))
+
+    ft.basic_event("a", fitted("Time (h)"))
+    with pytest.warns(WorkbenchWarning, match="ages in years"):
+        ft.basic_event("a", fitted("years"))

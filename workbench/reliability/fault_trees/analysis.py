@@ -51,7 +51,7 @@ def probability(
         method="exact",
         units={"time": "h"},
         assumptions=solved.assumptions,
-        warnings=solved.warnings,
+        warnings=solved.warnings_at(hours.ravel()),
         name="probability",
         value=values.reshape(hours.shape) if hours.ndim else float(values[0]),
     )
@@ -76,7 +76,7 @@ def cut_sets(
     listing, solved = Listing(by, limit, max_order, max_listed), solve(tree, max_nodes)
     hours, causes = one_time(mission_hours), solved.causes
     chances = causes.chances(hours)[0][:, 0] if causes.are_known or by != "order" else None
-    warnings = (*solved.warnings, *[_NEGATIONS] * (not solved.structure.is_coherent))
+    warnings = (*solved.warnings_at(hours), *[_NEGATIONS] * (not solved.structure.is_coherent))
     notes = (*solved.assumptions, f"Probabilities are at {hours[0]:,g} h."), warnings
     return list_sets("cut", solved.cut_sets, causes.names, chances, listing, *notes)
 
@@ -97,7 +97,7 @@ def importance(
         solved.causes.names,
         (true[:, 0], false[:, 0]),
         solved.assumptions,
-        solved.warnings,
+        solved.warnings_at(hours),
     )
 
 

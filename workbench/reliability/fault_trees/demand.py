@@ -1,5 +1,6 @@
 """The average probability of failure on demand of a safety function, and its SIL band."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,12 @@ from workbench.core.results import Result
 from workbench.reliability.blocks.quadrature import Indices, gauss_points, integrate
 from workbench.reliability.fault_trees.analysis import YEAR_HOURS, top_name
 from workbench.reliability.fault_trees.model import Event
-from workbench.reliability.fault_trees.quantities import Evaluation, depends_on_time, parts
+from workbench.reliability.fault_trees.quantities import (
+    Evaluation,
+    Quantity,
+    depends_on_time,
+    parts,
+)
 from workbench.reliability.fault_trees.solved import Causes, Solved, solve
 from workbench.reliability.logic.structure import MAX_NODES
 
@@ -22,6 +28,8 @@ _TOLERANCE = 1e-10
 _PANELS_AT_ONCE = 200
 _CURVE_POINTS = 600
 _STEPPED_PANELS = 2000
+_NOTICEABLE = 1.01
+_TESTS_IN_A_CYCLE = 500
 _JUMPING = ("lt", "gt", "leq", "geq", "mod", "floor", "ceil", "ite", "switch")
 
 
@@ -75,6 +83,11 @@ def pfd(
         f"The mission is shorter than the longest time to a test, {cycle:,g} h, so the average "
         "leaves out the worst part of that cycle.",
     ) * (hours < cycle)
+    later = _cycle_average(solved, schedules)
+    unsettled = (
+        f"Over a whole cycle of tests, once past the start as new, the average is {later:.3g}. "
+        "This mission covers too few whole cycles to show that.",
+    ) * (later > _NOTICEABLE * average)
     return Demand(
         title=f"Probability of failure on demand of {top_name(tree)} over {hours:,g} h",
         table=pd.DataFrame({"average": [average], "peak": [curve.max()], "SIL band": [sil]}),
@@ -84,11 +97,35 @@ def pfd(
             "The band is that of IEC 61508 for low demand; 0 is none. A claim to a SIL also needs "
             "hardware fault tolerance and systematic capability, which a tree does not show.",
         ),
-        warnings=(*solved.warnings, *short, *coarse),
+        warnings=(*solved.warnings_at(tests), *short, *unsettled, *coarse),
         average=average,
         peak=float(curve.max()),
         sil=sil,
         curve=curve,
+    )
+
+
+def _cycle_average(solved: Solved, schedules: set[tuple[float, float]]) -> float:
+    """The average over a later cycle of all tests, or NaN if the curve has no short cycle."""
+    if not schedules or _ages(solved.causes):
+        return math.nan
+    minutes = [60 * interval for interval, _ in schedules]
+    if not all(each < 1e9 and math.isclose(each, round(each)) for each in minutes):
+        return math.nan
+    cycle = math.lcm(*map(round, minutes)) / 60
+    start = max(first + interval for interval, first in schedules)
+    if sum((start + cycle) / interval for interval, _ in schedules) > _TESTS_IN_A_CYCLE:
+        return math.nan
+    tests = _test_times(schedules, start + cycle, _TESTS_IN_A_CYCLE)
+    return _area(solved, np.union1d(start, tests[tests > start])) / cycle
+
+
+def _ages(causes: Causes) -> bool:
+    """Whether anything changes with time but through periodic tests and repair."""
+    return any(not isinstance(cause.probability, Quantity) for cause in causes.all) or any(
+        quantity.operator not in ("periodic-test", "GLM", "parameter")
+        and depends_on_time(operand.unnamed() for operand in quantity.operands)
+        for quantity in causes.quantities
     )
 
 

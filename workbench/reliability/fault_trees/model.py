@@ -4,6 +4,8 @@ One object is one event. An event used under two gates is shared between them, a
 events may not have the same name.
 """
 
+import re
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -15,7 +17,7 @@ import numpy as np
 
 from workbench.core.checks import check_integer
 from workbench.core.display import Viewable
-from workbench.core.errors import InputError, nearest
+from workbench.core.errors import InputError, WorkbenchWarning, nearest
 from workbench.reliability.blocks.model import check_name
 from workbench.reliability.fault_trees.quantities import NOWHERE, Place, Quantity, as_quantity
 from workbench.reliability.lifetimes import Lifetime, as_lifetime
@@ -191,6 +193,14 @@ def check_distinct_names(events: list[Event]) -> None:
 
 
 def _as_probability(name: str, value: Any) -> Quantity | Lifetime:
+    unit = getattr(getattr(value, "data", None), "time_unit", "")
+    if unit and not re.search(r"\b(h|hrs?|hours?)\b", unit, re.IGNORECASE):
+        warnings.warn(
+            f"The fit given for '{name}' has its ages in {unit}, but a fault tree reads them as "
+            "hours. Convert the ages to hours, and fit again.",
+            WorkbenchWarning,
+            stacklevel=3,
+        )
     if isinstance(value, Quantity | Real | str) or value is None:
         return as_quantity(f"The probability of '{name}'", value, at_least=0, at_most=1)
     return as_lifetime(name, value)

@@ -80,7 +80,7 @@ def uncertainty(
             *solved.assumptions,
             f"Low and high are the {100 * confidence:g}% interval of each figure's sampling error.",
         ),
-        warnings=(*solved.warnings, *[moved] * bool(clipped)),
+        warnings=(*solved.warnings_at(hours), *[moved] * bool(clipped)),
         mean=mean,
         samples=values,
         at_means=at_means,

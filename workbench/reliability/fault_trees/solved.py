@@ -1,8 +1,9 @@
 """A tree as a structure function of its basic events, kept for as long as the tree is."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -31,6 +32,8 @@ from workbench.reliability.lifetimes import Lifetime
 from workbench.reliability.logic.circuit import FALSE, TRUE, Circuit
 from workbench.reliability.logic.minimal import MinimalSets
 from workbench.reliability.logic.structure import MAX_NODES, Structure
+
+_ROUGH_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -100,6 +103,25 @@ class Solved:
     def cut_sets(self) -> MinimalSets:
         """The minimal sets of basic events that cause the top event."""
         return MinimalSets(self.structure)
+
+    def warnings_at(self, hours: Floats) -> tuple[str, ...]:
+        """Its warnings, and one if a common cause is too likely for the beta-factor model."""
+        groups = [cause for cause in self.causes.all if cause.is_common]
+        if not (groups and hours.size and self.causes.are_known):
+            return self.warnings
+        common = Causes(groups).chances(hours)[0]
+        whole = Causes([replace(cause, beta=None) for cause in groups]).chances(hours)[0]
+        # A member's total falls short of its Q by the product of its two parts.
+        rough = (common * (whole - common) > _ROUGH_SHARE * whole).any(axis=1)
+        if not rough.any():
+            return self.warnings
+        names = some_of([cause.name for cause in compress(groups, rough)])
+        return (
+            *self.warnings,
+            "The beta-factor model is meant for small probabilities. Here it understates that of "
+            f"a member by more than {_ROUGH_SHARE:.0%}: {names}. Give the common cause and each "
+            "member a basic event with its own rate.",
+        )
 
     def chances(self, hours: Floats) -> Floats:
         """Rows of the chances that the top event holds and does not."""
