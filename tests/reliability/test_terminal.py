@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from workbench import InputError, LimitError, data_path
+from workbench import InputError, LimitError, WorkbenchWarning, data_path
 from workbench.reliability import terminal
 
 RATE = 0.0062
@@ -153,3 +153,8 @@ def test_a_huge_count_is_refused_before_it_is_spread_out(read):
 def test_bad_arguments_are_named(paper, options, words):
     with pytest.raises(InputError, match=words):
         terminal.diagram(paper, **{"state": "z1", "segment_rate": RATE} | options)
+
+
+def test_a_state_split_by_a_slip_is_warned_of(read):
+    with pytest.warns(WorkbenchWarning, match="two states"):
+        read("subsystem,line\nA,1\nB,1\n", "loading,A,1,\nloading.,B,1,\n")

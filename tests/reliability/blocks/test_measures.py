@@ -259,3 +259,10 @@ def test_limits_are_named():
 def test_bad_input_gets_a_remedy(call, words):
     with pytest.raises(InputError, match=words):
         call()
+
+
+def test_a_misspelt_junction_is_warned_of():
+    a, b, c = copies(component("pipe", Exponential(1)), 3)
+    links = [("in", "out", a), ("in", "tee", b), ("Tee", "out", c)]
+    result = reliability(network(links, source="in", sink="out"), 1)
+    assert "'Tee', 'tee'" in result.warnings[0]

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -255,6 +255,11 @@ def _warnings(blocks: list[Block], items: list[Block], uses: Counter[Block]) -> 
             f"Given twice as a member of one block, and taken as one physical item: "
             f"{some_of(twice)}. For separate like items use copies(block, count)."
         )
+    if loose := [repr(end) for block in blocks if type(block) is Network for end in _loose(block)]:
+        found.append(
+            f"No path passes these junctions, so their links count for nothing: {some_of(loose)}. "
+            "Check their spelling, and the links' directions."
+        )
     early = [
         item.name
         for item in items
@@ -265,6 +270,17 @@ def _warnings(blocks: list[Block], items: list[Block], uses: Counter[Block]) -> 
     if early:
         found.append(f"May have failed by time 0, as its distribution allows: {some_of(early)}.")
     return tuple(found)
+
+
+def _loose(network: Network) -> list[Hashable]:
+    """The junctions, other than the source and the sink, that have no way in or no way on."""
+    starts, ends = (Counter(side) for side in zip(*network.ends, strict=True))
+    return [
+        junction
+        for junction, links in (starts + ends).items()
+        if junction not in (network.source, network.sink)
+        and (links == 1 or (network.directed and not (starts[junction] and ends[junction])))
+    ]
 
 
 def some_of(names: Sequence[str]) -> str:

@@ -1,11 +1,12 @@
 """Read a terminal from its tables of segments and states."""
 
 import re
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from workbench.core.checks import check_integer
-from workbench.core.errors import Fault, InputError, LimitError, raise_faults
+from workbench.core.errors import Fault, InputError, LimitError, WorkbenchWarning, raise_faults
 from workbench.core.laws import Exponential, Law, Weibull
 from workbench.core.locations import data_path
 from workbench.core.tables import Column, Source, Table, TableSpec, read_case, read_table
@@ -120,12 +121,26 @@ def load(source: Source, *, max_segments: int = 200_000) -> Terminal:
         notes.append("The case has no table of states, so the paper's z1 to z4 are used.")
     found = _states(states, subsystems, faults)
     raise_faults(faults)
+    _warn_of_twins(found, states)
     needed = {need.subsystem for state in found.values() for need in state.needs}
     if idle := [name for name in subsystems if name not in needed]:
         notes.append(f"No state needs {', '.join(idle)}.")
     if extra := sorted(segments.given - {column.name for column in _SEGMENTS.columns}):
         notes.append(f"These columns of the segments are not used: {', '.join(extra)}.")
     return Terminal(subsystems, found, tuple(notes))
+
+
+def _warn_of_twins(names: Iterable[str], table: Table) -> None:
+    """A slip in one row of a state would split it into two, each more reliable than the whole."""
+    firsts: dict[str, str] = {}
+    for name in names:
+        if (first := firsts.setdefault(keyword_key(name), name)) != name:
+            warnings.warn(
+                f"{table.file}: '{first}' and '{name}' are read as two states. If they are one, "
+                "spell them alike.",
+                WorkbenchWarning,
+                stacklevel=3,
+            )
 
 
 def _unread_laws(table: Table) -> Iterator[Fault]:
