@@ -24,6 +24,9 @@ from workbench.petri.validation import check_places, check_rewards, check_timed
 if TYPE_CHECKING:
     from workbench.petri.engine.runner import Outcome
 
+# Big-endian, so that the bytes of token counts sort as the counts do.
+_SORTABLE = ">i4"
+
 
 def simulate(
     net: Net,
@@ -129,7 +132,7 @@ class _Totals:
         self.moments: Any = None
         self.samples: list[NDArray[Any]] = []
         self.windows: list[NDArray[Any]] = []
-        self.occupancy: dict[tuple[int, ...], NDArray[Any]] = {}
+        self.occupancy: dict[bytes, NDArray[Any]] = {}
 
     def add(self, outcome: Outcome) -> None:
         self.events += outcome.events
@@ -138,8 +141,9 @@ class _Totals:
             self.samples.append(outcome.samples)
         if len(outcome.windows):
             self.windows.append(outcome.windows)
-        for counts, times in zip(outcome.counts.tolist(), outcome.occupancy, strict=True):
-            self.occupancy[tuple(counts)] = self.occupancy.get(tuple(counts), 0) + times
+        keys = map(np.ndarray.tobytes, outcome.counts.astype(_SORTABLE))
+        for key, times in zip(keys, outcome.occupancy, strict=True):
+            self.occupancy[key] = self.occupancy.get(key, 0) + times
 
     def estimates(self, confidence: float) -> Estimates:
         return Estimates(self.experiment, self.moments, confidence)
@@ -212,5 +216,7 @@ class _Totals:
         visited = sorted(counts for counts, times in self.occupancy.items() if times.any())
         times = np.array([self.occupancy[counts][: len(sizes)] for counts in visited])
         shares = times / sizes / (experiment.horizon - experiment.warm_up)
-        index = pd.MultiIndex.from_tuples(visited, names=experiment.occupancy)
+        tokens = np.frombuffer(b"".join(visited), _SORTABLE).reshape(len(visited), -1)
+        columns = [column.astype(np.int64) for column in tokens.T]
+        index = pd.MultiIndex.from_arrays(columns, names=experiment.occupancy)
         return pd.DataFrame(shares, index).rename_axis(columns="batch"), sizes

@@ -110,8 +110,9 @@ def holds(
     conditions: Sequence[Expression], units: Sequence[Unit], situations: Situations
 ) -> NDArray[np.bool_]:
     """Whether each condition (column) holds in each situation (row)."""
+    by_unit = np.ascontiguousarray(situations.T)
     places = {
-        place_of(unit, state): situations[:, column] == index
+        place_of(unit, state): by_unit[column] == index
         for column, unit in enumerate(units)
         for index, state in enumerate(unit.states)
     }

@@ -174,10 +174,15 @@ class Explorer:
     def _too_many(self, what: str) -> LimitError:
         latest = self.marking(self.count - 1)
         fullest = int(latest.argmax())
+        remedy = "Raise max_markings, solve independent parts apart, or simulate."
+        if latest[fullest] > max(1, *self.net.initial_marking.values()):
+            remedy = (
+                f"It may be unbounded: place {self.net.place_names[fullest]!r} has reached "
+                f"{latest[fullest]:,} tokens. Bound the net, raise max_markings, or simulate."
+            )
         return LimitError(
             f"The net has {what}, which passes the limit max_markings={self.max_markings:,}. "
-            f"It may be unbounded: place {self.net.place_names[fullest]!r} has reached "
-            f"{latest[fullest]:,} token(s). Bound the net, raise max_markings, or simulate."
+            + remedy
         )
 
 
