@@ -209,6 +209,15 @@ def test_units_that_cannot_be_squared_are_refused(load):
         load(model(a=f"<exponential>{YEARS}{TIME}</exponential>", more=UNITS))
 
 
+def test_a_group_may_share_its_name_with_a_gate(load):
+    members = '<basic-event name="x"/><basic-event name="y"/>'
+    group = f"""<define-CCF-group name="top" model="beta-factor"><members>{members}</members>
+        <distribution>{floats(0.01)}</distribution><factor>{floats(0.1)}</factor>
+        </define-CCF-group>"""
+    tree = load(model(f"<and>{members}</and>", more=group))
+    assert ft.cut_sets(tree).sets == ({"top (common cause)"}, {"x", "y"})
+
+
 def test_a_house_event_without_a_state_is_false(load):
     formula = '<and><event name="a"/><event name="h"/></and>'
     result = ft.probability(load(model(formula, more='<define-house-event name="h"/>')))

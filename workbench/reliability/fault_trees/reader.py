@@ -11,7 +11,7 @@ from workbench.core.errors import Fault, InputError, nearest, raise_faults
 from workbench.core.files import XmlNode, read_xml
 from workbench.core.files.disk import PathLike, as_path
 from workbench.reliability.blocks.solved import some_of
-from workbench.reliability.fault_trees.definitions import Definition, Definitions, body
+from workbench.reliability.fault_trees.definitions import EVENT_KINDS, Definition, Definitions, body
 from workbench.reliability.fault_trees.grammar import TRUTH, check, group_operands, number, operands
 from workbench.reliability.fault_trees.model import BasicEvent, CommonCause, Event, Gate, HouseEvent
 from workbench.reliability.fault_trees.quantities import MISSION_TIME, Place, Quantity, check_share
@@ -101,9 +101,12 @@ class _Builder:
         self._targets = targets
         self._built: dict[Definition, Any] = {}
         self._members: dict[Definition, list[str]] = {}
+        self._event_names: set[str] = set()
 
     def build(self, definitions: list[Definition]) -> dict[Definition, Any]:
         for each in definitions:
+            if each.kind in EVENT_KINDS:
+                self._event_names.add(each.shown_name)
             if each.group:
                 self._members.setdefault(each.group, []).append(each.shown_name)
         for each in bottom_up(definitions, lambda d: [d.group] if d.group else d.uses):
@@ -114,6 +117,8 @@ class _Builder:
         node, name, label = definition.node, definition.shown_name, definition.label
         if definition.kind == "CCF-group":
             probability, beta = map(self._expression, group_operands(node))
+            # In a file a group may share its name with an event, but here it is one itself.
+            name += " (common cause)" * (name in self._event_names)
             return probability, CommonCause(name, tuple(self._members[definition]), beta)
         if definition.group:
             probability, group = self._built[definition.group]

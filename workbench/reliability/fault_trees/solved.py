@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -115,7 +114,7 @@ class Solved:
         rough = (common * (whole - common) > _ROUGH_SHARE * whole).any(axis=1)
         if not rough.any():
             return self.warnings
-        names = some_of([cause.name for cause in compress(groups, rough)])
+        names = some_of([groups[index].name for index in np.flatnonzero(rough)])
         return (
             *self.warnings,
             "The beta-factor model is meant for small probabilities. Here it understates that of "

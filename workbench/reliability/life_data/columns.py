@@ -12,7 +12,7 @@ from workbench.core.tables.names import keyword_key
 _SURVIVAL_HEADERS = "censored is_censored right_censored suspended suspension survived"
 # Programs disagree on whether a 1 under these headers is a failure or a suspension.
 _DOUBTFUL_HEADERS = "censor cens censoring censor_code"
-# Any other header with one of these in it may mark the survivors too, or state its own coding.
+# A header with one of these in it may mark the survivors too, or state its own coding.
 _DOUBTFUL_WORDS = re.compile(
     r"cens|susp|surviv|alive|work|running|operating|in.?service|(?<![a-z])(ok|no[nt]?)(?![a-z])"
     r"|unfailed|notfailed|=",
@@ -144,8 +144,8 @@ def read_events(table: Table, header: str, failure: Sequence[str]) -> dict[str, 
         )
         return {text: _value_key(text) in map(_value_key, failure) for text in texts}
     words = {text: _WORDS[key] for text in texts if (key := _value_key(text)) in _WORDS}
-    flags = {text: as_flag(text) for text in texts if text not in words}
-    flags = {text: flag for text, flag in flags.items() if flag is not None}
+    others = (text for text in texts if text not in words)
+    flags = {text: flag for text in others if (flag := as_flag(text)) is not None}
     keys = {_value_key(text) for text in texts}
 
     means_survival = _is_one_of(header, _SURVIVAL_HEADERS.split())
