@@ -88,6 +88,11 @@ def test_attributes_that_would_change_the_net_are_not_passed_over(read, node):
         read(pnml(more=node))
 
 
+def test_a_marking_in_an_unknown_element_is_not_read_as_none(read):
+    with pytest.raises(InputError, match="<token> in <initialMarking>"):
+        read(pnml(f"<initialMarking>{label('token', 2)}</initialMarking>"))
+
+
 @pytest.mark.parametrize(
     ("formula", "tokens"),
     [

@@ -160,8 +160,10 @@ def _label(node: XmlNode, tag: str) -> str:
     if not labels:
         return ""
     holder = labels[0].find("text") or labels[0].find("value")
-    if holder is None and labels[0].find("structure") is not None:
-        raise InputError(labels[0].fault(f"A <structure> in <{tag}> is not supported", REDRAW))
+    if holder is None and (unread := [c for c in labels[0].children if c.tag not in _COMMON]):
+        raise InputError(
+            labels[0].fault(f"A <{unread[0].tag}> in <{tag}> is not supported", REDRAW)
+        )
     return holder.text if holder else labels[0].attrib.get("value", labels[0].text)
 
 
