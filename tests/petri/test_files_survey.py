@@ -163,3 +163,9 @@ def test_an_unbounded_net_is_refused_unless_it_is_to_be_simulated():
 def test_an_unknown_place():
     with pytest.raises(InputError, match="Did you mean 'down'"):
         survey(unit(Rate(1), Rate(1)), "dwn > 0")
+
+
+def test_a_place_named_by_a_number_needs_quotes():
+    net = Net({"4": 1}, [Transition("go", Rate(1), inputs="4")])
+    assert "names no place" in survey(net, "4 == 0").warnings[0]
+    assert survey(net, "'4' == 0")["mean_time_to_condition"] == 1

@@ -141,3 +141,25 @@ def test_any_edit_gives_a_plant_or_our_own_error(data):
         assert all(
             production.to_net(plant).places for plant in production.load(tables).cases().values()
         )
+
+
+@pytest.mark.parametrize("names", [("P-1", "P-2"), ("1", "2")])
+def test_a_tag_is_never_read_as_arithmetic(names):
+    def tables(when):
+        return {
+            "states": frame("type state working", ("P", "ok", "yes"), ("P", "out", "no")),
+            "rates": frame(
+                "type from to rate_per_hour", ("P", "ok", "out", 1), ("P", "out", "ok", 9)
+            ),
+            "units": frame("unit type", *((name, "P") for name in names)),
+            "crews": frame("crew size", ("fitters", 1)),
+            "products": frame("product unit", ("oil", "m3")),
+            "levels": frame("level when oil", ("on", when, 1), ("off", "otherwise", 0)),
+        }
+
+    with pytest.raises(InputError, match=f"in quotes: '{names[0]}'"):
+        production.load(tables("{} or {}".format(*names)))
+    for when in ("'{}' or '{}'".format(*names), "P >= 1"):
+        result = production.availability(production.load(tables(when)))
+        assert result.table["availability"]["oil"] == pytest.approx(0.99)
+        assert "No repair names a crew" in result.warnings[0]

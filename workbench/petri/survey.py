@@ -115,6 +115,11 @@ class _Surveyor:
             self.condition = Operation("!=", (given, Number(0.0)))
         self.rows: dict[str, dict[str, Any]] = {}
         self.warnings: list[str] = []
+        if self.condition is not None and not self.condition.names:
+            self.warnings.append(
+                "The condition names no place, so it is the same in every marking. Put a place "
+                "whose name is a number in quotes, as in '4' > 0."
+            )
         self.space: StateSpace | None = None
         self.averages: pd.DataFrame | None = None
         self.curve: Curves | None = None

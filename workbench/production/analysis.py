@@ -162,6 +162,7 @@ def _result(
     measures.check_one_level(outcome)
     levels = measures.level_table(plant, outcome)
     warnings = remarks.lasting_failures(plant) + remarks.equal_shares(plant, occupancy)
+    warnings += remarks.idle_crews(plant)
     if isinstance(outcome, petri.Simulation):
         warnings += remarks.unseen_levels(levels)
         warnings += remarks.backlog(outcome[measures.QUEUE_FULL].mean)

@@ -7,8 +7,9 @@ maintenance.
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,8 @@ from workbench.production.model import MAINTENANCE, Unit, terms_of
 
 # A row a situation, a column a unit: the index of its state, or one past the last for maintenance.
 Situations = NDArray[np.int16]
+
+_QUOTED = re.compile(r"""'[^']*'|"[^"]*"|‘[^’]*’|“[^”]*”""")
 
 
 def place_of(unit: Unit, state: str) -> str:
@@ -83,13 +86,14 @@ def meanings(units: Sequence[Unit]) -> dict[str, Expression]:
 
 def read_condition(text: str, units: Sequence[Unit], *, only_running: bool = False) -> Expression:
     """Parse a condition, and spell its names as the plant does."""
-    condition = parse(text)
     known = [term for unit in units for term, _ in terms_of(unit)]
+    raise_faults(_unquoted(text, known))
+    condition = parse(text)
     allowed = [term for unit in units for term, _ in terms_of(unit, only_running=only_running)]
     spelt, faults = {}, []
     for name in sorted(condition.names):
         if (term := match_name(name, known)) is None:
-            faults.append(Fault(f"{name!r} is no unit, type or state", _hint(text, name, allowed)))
+            faults.append(Fault(f"{name!r} is no unit, type or state", nearest(name, allowed)))
         elif term not in allowed:
             problem = f"A level depends on what runs, but {name!r} is a reason for not running"
             faults.append(Fault(problem, "Count the running units, as in 'pump < 2'."))
@@ -99,11 +103,18 @@ def read_condition(text: str, units: Sequence[Unit], *, only_running: bool = Fal
     return condition.substitute(spelt)
 
 
-def _hint(text: str, name: str, terms: list[str]) -> str:
-    for term in terms:
-        if quote(term) != term and term.casefold() in text.casefold():
-            return f"Put a name with a space or a sign in quotes: {quote(term)}."
-    return nearest(name, terms)
+def _unquoted(text: str, terms: list[str]) -> Iterator[Fault]:
+    """Without quotes, the tag P-1 would be read as the count of type P less 1, and 101 as true."""
+    bare = _QUOTED.sub("''", text).casefold()
+    for term in dict.fromkeys(terms):
+        if quote(term) == term or term.casefold() not in bare:
+            continue
+        for found in re.finditer(rf"(?<![\w.]){re.escape(term.casefold())}(?![\w.])", bare):
+            is_bound = term.isdigit() and bare[: found.start()].rstrip().endswith(tuple("<>=≠≤≥"))
+            if not is_bound:
+                remedy = f"Put such a name in quotes: {quote(term)}."
+                yield Fault(f"{term!r} is a name, but would not be read as one", remedy)
+                break
 
 
 def holds(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from workbench.production.losses import MOST_UNITS_OUT, as_levels_see
 from workbench.production.model import Plant
-from workbench.production.net import QUEUE_LENGTH
+from workbench.production.net import QUEUE_LENGTH, working_crews
 from workbench.production.result import Occupancy
 
 
@@ -58,6 +58,13 @@ def lasting_failures(plant: Plant) -> list[str]:
             and not any(change.source == state and change.rate_per_hour for change in unit.changes)
         )
     )
+
+
+def idle_crews(plant: Plant) -> list[str]:
+    """A warning if a crew has no work while repairs name none: often a misnamed column."""
+    if any(unit.crews for unit in plant.units) or len(working_crews(plant)) == len(plant.crews):
+        return []
+    return ["No repair names a crew, so none ever waits. Check the column 'crew' of the rates."]
 
 
 def unseen_levels(levels: pd.DataFrame) -> list[str]:
