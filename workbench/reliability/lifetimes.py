@@ -83,6 +83,17 @@ class SciPyLifetime:
             raise InputError(f"{self} is discrete, so it has no hazard. Use a continuous law.")
         return self._call("pdf", times)
 
+    def split_delay(self) -> tuple[float, "SciPyLifetime"]:
+        """The failure-free time that `loc` gives, if any, and the lifetime that follows it."""
+        frozen = self.distribution
+        family = getattr(frozen, "dist", None)
+        if family is None or not hasattr(frozen, "pdf") or family.a != 0:
+            return 0.0, self
+        shapes, rest = frozen.args[: family.numargs], frozen.args[family.numargs :]
+        options = dict(zip(("loc", "scale"), rest, strict=False)) | frozen.kwds
+        delay = float(options.pop("loc", 0))
+        return (delay, SciPyLifetime(family(*shapes, **options))) if delay > 0 else (0.0, self)
+
     def _call(self, method: str, times: Floats) -> Floats:
         with np.errstate(all="ignore"):
             values = np.asarray(getattr(self.distribution, method)(times), dtype=float)

@@ -116,3 +116,12 @@ def test_sharing_and_size_are_refused():
             reliability(system, 1)
     with pytest.raises(LimitError, match="at most 50"):
         reliability(standby(copies(UNIT, 51)), 1)
+
+
+def test_failure_free_times_add_up_in_cold_standby():
+    first = component("first", stats.gamma(2, 30, 100))
+    spare = component("spare", stats.gamma(a=1.5, loc=50, scale=100))
+    pair, times = standby(first, spare, switch_reliability=0.9), [0, 30, 60, 81, 900]
+    expected = 0.1 * stats.gamma(2, 30, 100).cdf(times) + 0.9 * stats.gamma(3.5, 80, 100).cdf(times)
+    np.testing.assert_allclose(unreliability(pair, times).value, expected, rtol=1e-7)
+    assert mttf(pair).value == pytest.approx(230 + 0.9 * 200)

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -113,15 +113,26 @@ def lifetime_of(item: Any, max_nodes: int = MAX_NODES) -> Lifetime:
     if type(item) is Component:
         return item.lifetime
     if item not in _standby:
-        members = [solve(member, max_nodes, lumped=True) for member in item.members]
+        delays, prompt = zip(*(_split_delay(item, one) for one in item.members), strict=True)
+        members = [solve(member, max_nodes, lumped=True) for member in prompt]
         rates = [_constant_rate(member) for member in members]
         if item.dormant_rate == 0 and not any(map(math.isnan, rates)):
             curves = exponential_standby(rates, item.switch_reliability)
         else:
             each = [_member_curves(member) for member in members]
-            curves = general_standby(each, item.switch_reliability, item.dormant_rate)
+            curves = general_standby(each, delays, item.switch_reliability, item.dormant_rate)
         _standby[item] = CurveLifetime(curves)
     return _standby[item]
+
+
+def _split_delay(group: Standby, member: Block) -> tuple[float, Block]:
+    """In cold standby failure-free times just add up, and their kinks would defeat the integral."""
+    if group.dormant_rate or not (
+        type(member) is Component and type(member.lifetime) is SciPyLifetime
+    ):
+        return 0.0, member
+    delay, rest = member.lifetime.split_delay()
+    return delay, replace(member, lifetime=rest)
 
 
 def _solve(system: Block, max_nodes: int, lumped: bool) -> Solved:

@@ -7,6 +7,7 @@ a time. Each row is a sum of positive terms, so a small value keeps its relative
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _BREAKS = np.array([0, 0.5, 1.5, 3, 6, 10, 16, 24, 36.0])
 _SLIVER = math.exp(-_BREAKS[-1]) / 2
 _QUADRATURE_TOLERANCE = 1e-11
 _TIMES_AT_ONCE = 256
+_AS_NEW = np.array([[0.0], [1.0], [0.0]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +81,15 @@ def _transient(flow: Floats, leaving: Floats, times: Floats) -> Floats:
 
 
 def general_standby(
-    members: Sequence[Curves], switch_reliability: float, dormant_rate: float
+    members: Sequence[Curves],
+    delays: Sequence[float],
+    switch_reliability: float,
+    dormant_rate: float,
 ) -> Curves:
-    """Standby of any members, by numerical convolution."""
+    """Standby of any members, by numerical convolution.
+
+    In cold standby, a member may run for its delay, free of failure, before its curves begin.
+    """
     # stages[i] is the time at which member i has failed, if every switch before it worked.
     stages = [members[0]]
     for spare in members[1:]:
@@ -90,10 +98,12 @@ def general_standby(
     weights[:-1] *= 1 - switch_reliability
 
     def curves(times: Floats) -> Floats:
-        used = (pair for pair in zip(weights, stages, strict=True) if pair[0])
-        return without_floor(
-            np.sum([weight * stage(times) for weight, stage in used], axis=0), times
-        )
+        total = np.zeros((3, len(times)))
+        for weight, stage, delay in zip(weights, stages, accumulate(delays), strict=True):
+            if weight:
+                values = stage(np.maximum(times - delay, 0))
+                total += weight * np.where(times < delay, _AS_NEW, values)
+        return without_floor(total, times)
 
     return curves
 
