@@ -7,11 +7,15 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
+from tests.browser import jupyterlab
+
+PATIENCE_SECONDS = 180  # For any one wait. A cold kernel compiles first.
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
 QUIET += "--disable-component-update --disable-sync"
@@ -40,11 +44,17 @@ def browser():
         yield driver.chromium.launch(executable_path=program, args=QUIET.split())
 
 
+@contextmanager
+def laptop_page(browser):
+    with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
+        context.set_default_timeout(1000 * PATIENCE_SECONDS)
+        yield context.new_page()
+
+
 @pytest.fixture
 def page(browser):
-    with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
-        context.set_default_timeout(180_000)
-        yield context.new_page()
+    with laptop_page(browser) as page:
+        yield page
 
 
 @dataclass
@@ -72,12 +82,27 @@ def lab(browser, tmp_path_factory):
         command = [sys.executable, "-m", "workbench", "lab", home / "mine", *LAB_OPTIONS]
         server = subprocess.Popen(command, env=environment, stdout=log, stderr=log)
     try:
-        while "is running at" not in (home / "log").read_text():
-            assert server.poll() is None, (home / "log").read_text()
-            time.sleep(0.2)
-        while not (files := list((home / "runtime").glob("jpserver-*.json"))):
-            time.sleep(0.2)
-        yield Lab(home / "mine", json.loads(files[0].read_text())["url"], token)
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while not (
+            "is running at" in (said := (home / "log").read_text())
+            and (files := list((home / "runtime").glob("jpserver-*-open.html")))
+        ):
+            assert server.poll() is None and time.monotonic() < deadline, said
+            time.sleep(0.1)
+        details = files[0].with_name(files[0].name.replace("-open.html", ".json"))
+        yield Lab(home / "mine", json.loads(details.read_text())["url"], token)
     finally:
         server.terminate()
-        server.wait(60)
+        try:
+            server.wait(30)
+        finally:
+            server.kill()
+
+
+@pytest.fixture(scope="module")
+def desk(browser, lab):
+    """JupyterLab at the address that it prints. It is slow to load, so the tests share it."""
+    with laptop_page(browser) as page:
+        page.goto(f"{lab.url}?token={lab.token}")
+        jupyterlab.wait_until_open(page, "notebooks/start.ipynb")
+        yield page

@@ -9,57 +9,70 @@ import pytest
 
 from tests.browser import jupyterlab
 
-# Each study, with parameters that make it quick.
+# Of each study, the cells that its first slider needs. Running the rest is left to nbval.
 STUDIES = {
-    "terminal_reliability": {},
-    "offshore_production": {"histories": 20},
-    "work_permit": {},
-    "pipeline_supply": {"trials": 200},
-    "seaport_routing": {},
+    "offshore_production": {"cells": ["plant.cases()", "def what_if"], "histories": 2},
+    "work_permit": {
+        "cells": ["paper = barriers.load", "def isolating", "study = site", "def what_if"]
+    },
+    "pipeline_supply": {"cells": ["line = supply.load", "outage_explorer(line)"]},
+    "seaport_routing": {"cells": ["given = routing.load", "route_explorer("]},
 }
 
 
-def move_a_slider_and_see_the_figure_change(page):
-    panel = jupyterlab.panel_with_slider(page)
-    before = panel.evaluate(jupyterlab.SHOWN)
-    track = panel.locator(".noUi-base").first
-    box, handle = track.bounding_box(), panel.locator(".noUi-handle").first.bounding_box()
-    far_side = 0.8 if handle["x"] < box["x"] + box["width"] / 2 else 0.2
-    track.click(position={"x": far_side * box["width"], "y": box["height"] / 2})
-    page.wait_for_function(
-        f"([panel, before]) => panel.querySelector('.js-plotly-plot')?.data"
-        f" && ({jupyterlab.SHOWN})(panel) !== before",
-        arg=[panel.element_handle(), before],
-    )
-    assert panel.evaluate(jupyterlab.SHOWN) != before
+def run_study(lab, page, study, **changes):
+    path = f"notebooks/studies/{study}.ipynb"
+    jupyterlab.prepare(lab.folder / path, **changes)
+    jupyterlab.close_all(page)
+    jupyterlab.open_notebook(page, path)
+    jupyterlab.run_all(page)
+    return jupyterlab.panel_with(page, ".noUi-handle")
+
+
+def move_a_slider_and_see_the_figure_change(panel):
+    before = jupyterlab.next_figures(panel)
+    jupyterlab.move_slider(panel)
+    assert jupyterlab.next_figures(panel, before) != before
 
 
 def test_lab_is_on_loopback_and_wants_its_token(lab):
     assert lab.url.startswith("http://127.0.0.1:")
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with pytest.raises(urllib.error.HTTPError, match="403"):
-        direct.open(f"{lab.url}api/contents")
+        direct.open(f"{lab.url}api/contents", timeout=60)
 
 
-def test_lab_opens_the_start_notebook_with_a_live_widget(lab, page):
-    jupyterlab.run_all(page, f"{lab.url}?token={lab.token}")
-    assert page.evaluate(f"{jupyterlab.SESSION}.path") == "notebooks/start.ipynb"
-    move_a_slider_and_see_the_figure_change(page)
-    jupyterlab.shut_down(page)
+def test_the_start_notebook_has_a_live_widget_on_its_first_screen(desk):
+    jupyterlab.run_all(desk)
+    panel = jupyterlab.panel_with(desk, ".noUi-handle")
+    move_a_slider_and_see_the_figure_change(panel)
+    title = desk.locator(".jp-Notebook h1").bounding_box()
+    plot = panel.locator(".js-plotly-plot").bounding_box()
+    window = desk.locator(".jp-Notebook").bounding_box()
+    assert plot["y"] + plot["height"] / 2 - title["y"] < window["height"]
+
+
+def test_the_terminal_study_runs_whole_and_its_panels_answer(lab, desk):
+    panel = run_study(lab, desk, "terminal_reliability")
+    # The browser must not move the handle off the study's own rate.
+    assert panel.locator(".widget-readout").first.inner_text() == "0.00620"
+    move_a_slider_and_see_the_figure_change(panel)
+
+    prover = jupyterlab.panel_with(desk, "input[type=text]")
+    for formula, reply in [("3*(", "ends too"), ("3*exp(-2*L*t) - 2*exp(-3*L*t)", "✓ proved")]:
+        prover.get_by_label("Formula").fill(formula)
+        prover.get_by_label("Formula").press("Enter")
+        prover.get_by_text(reply).wait_for()
 
 
 @pytest.mark.parametrize("study", STUDIES)
-def test_a_slider_changes_a_figure(lab, page, study):
-    path = f"notebooks/studies/{study}.ipynb"
-    jupyterlab.set_parameters(lab.folder / path, STUDIES[study])
-    jupyterlab.run_all(page, f"{lab.url}lab/workspaces/{study}/tree/{path}?token={lab.token}")
-    move_a_slider_and_see_the_figure_change(page)
-    jupyterlab.shut_down(page)
+def test_a_slider_changes_a_figure(lab, desk, study):
+    move_a_slider_and_see_the_figure_change(run_study(lab, desk, study, **STUDIES[study]))
 
 
 def test_a_report_shows_its_figures_and_formulas_offline(page, tmp_path):
     command = [sys.executable, "-m", "workbench", "report", "life_data", "--out", tmp_path]
-    subprocess.run(command, check=True)
+    subprocess.run(command, check=True, timeout=300)
     address = (tmp_path / "life_data" / "report.html").as_uri()
     requests, errors = [], []
     page.on("request", lambda request: requests.append(request.url))
