@@ -16,6 +16,10 @@ from workbench.reports.markup import LIVE_ONLY, markdown_html, output_html, with
 from workbench.views.tables import callout, table_html
 
 GENERATOR = '<meta name="generator" content="oilgas-workbench">'
+_CODE_START = '<details class="code"><summary>Code</summary><pre><code>'
+_CODE_END = "</code></pre></details>"
+# Cells with nothing shown between them share one fold.
+_ADJACENT_FOLDS = re.compile(rf"{_CODE_END}\s*{_CODE_START}")
 _DRAW_FIGURES = """
 for (const place of document.querySelectorAll("div.figure")) {
   const figure = JSON.parse(place.nextElementSibling.textContent);
@@ -65,8 +69,7 @@ def _cell_html(cell: NotebookNode, report: Report) -> str:
     if cell.cell_type != "code" or not cell.source.strip():
         return ""
     outputs = "".join(f'<div class="output">{output_html(item)}</div>' for item in cell.outputs)
-    code = f"<summary>Code</summary><pre><code>{escape(cell.source)}</code></pre>"
-    return f'<details class="code">{code}</details>{outputs}'
+    return f"{_CODE_START}{escape(cell.source)}{_CODE_END}{outputs}"
 
 
 def _parameters(report: Report, values: Mapping[str, Any]) -> str:
@@ -116,6 +119,7 @@ def report_page(
     """The executed notebook as a page. `record` is the content of results.json."""
     answers = _tagged(notebook, "answer")
     rest = "\n".join(_cell_html(cell, report) for cell in notebook.cells if cell not in answers)
+    rest = _ADJACENT_FOLDS.sub("\n\n", rest)
     rest = re.sub(r"<h1>.*?</h1>", "", rest, count=1)
     rest, contents = _with_contents(rest + _provenance(report, record, tables))
     changed = [
