@@ -1,6 +1,7 @@
 """Numbers, tables, prose, panels and publishing."""
 
 import json
+import re
 import threading
 import warnings
 
@@ -154,3 +155,20 @@ def test_a_log_slider_has_a_step_at_its_first_value():
     made = views.slider("Rate", 0.0062, 1e-6, 0.1, log=True)
     steps = round((np.log10(0.0062) - made.min) / made.step)
     assert 10 ** (made.min + steps * made.step) == pytest.approx(0.0062, rel=1e-12)
+
+
+def test_a_log_slider_hands_on_the_number_that_it_shows():
+    rate = views.slider("Rate", 0.00623456, 1e-6, 0.1, log=True)
+    panel = views.explore(lambda rate: str(rate), rate=rate)
+    rate.value = 10**-1.55
+    assert shown(panel) == ["0.0282"]
+    rate.value = 0.00623456 * (1 + 1e-12)
+    assert shown(panel) == ["0.00623456"]
+
+
+def test_a_header_shows_the_unit_that_ends_its_name():
+    frame = pd.DataFrame({"flow_m3_h": [1.0], "least_srp": [2.0], "standard_error": [0.123456]})
+    html = views.table(frame, digits=6).html
+    assert re.search(r">flow<br><small[^>]*>m³/h<", html)
+    assert ">least SRP<" in html
+    assert ">0.123<" in html

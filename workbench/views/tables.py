@@ -21,8 +21,17 @@ _ROWS_WITHOUT_SCROLLING = 30
 _ERROR_DIGITS = 3
 # Words of column names as the field writes them, and the endings that are units.
 _SPELLINGS = {word: word.upper() for word in ("aic", "b10", "bic", "raw", "rrw", "srp")}
-_SPELLINGS |= {word: word.title() for word in ("birnbaum", "fussell", "vesely")}
-_UNIT_ENDINGS = {"m": "m", "m3": "m³", "mpa": "MPa", "percent": "%"}
+_SPELLINGS |= {word: word.title() for word in ("birnbaum", "fussell", "vesely", "reynolds")}
+_UNIT_ENDINGS = {
+    "_m": "m",
+    "_km": "km",
+    "_m3": "m³",
+    "_m3_h": "m³/h",
+    "_mpa": "MPa",
+    "_t": "t",
+    "_percent": "%",
+}
+_LONGEST_UNBROKEN = 16
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,8 +88,9 @@ def cell_text(value: Any, digits: int) -> str:
 
 def _cell_html(value: Any, digits: int) -> str:
     text = escape(cell_text(value, digits))
-    # A narrow column would break 2.85e-05 or a date at its hyphen.
-    is_brittle = "-" in text and isinstance(value, Real | datetime)
+    # A narrow column would break 2.85e-05, a date or a short name at a hyphen or a space.
+    is_short = isinstance(value, Real) or len(text) <= _LONGEST_UNBROKEN
+    is_brittle = is_short and ("-" in text or " " in text)
     return f'<span style="white-space:nowrap">{text}</span>' if is_brittle else text
 
 
@@ -89,9 +99,9 @@ def _is_numeric(values: Iterable[Any]) -> bool:
 
 
 def _header(name: str, unit: str | None) -> str:
-    stem, _, ending = name.rpartition("_")
-    if stem and ending in _UNIT_ENDINGS and unit in (None, "", _UNIT_ENDINGS[ending]):
-        name, unit = stem, _UNIT_ENDINGS[ending]
+    for ending, symbol in _UNIT_ENDINGS.items():
+        if name.endswith(ending) and name != ending and unit in (None, "", symbol):
+            name, unit = name.removesuffix(ending), symbol
     words = escape(" ".join(_SPELLINGS.get(word, word) for word in name.split("_")))
     words = words.replace("Fussell Vesely", "Fussell-Vesely")
     return f'{words}<br><small style="font-weight:400">{escape(unit)}</small>' if unit else words

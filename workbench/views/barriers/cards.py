@@ -1,5 +1,6 @@
 """A permit's risk and the advice on it, as cards to read at the meeting."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from html import escape
@@ -30,7 +31,7 @@ def _metrics(risk: Risk) -> pd.DataFrame:
 
 
 def _list(heading: str, items: Iterable[str]) -> str:
-    listed = "".join(f"<li>{escape(item)}</li>" for item in items)
+    listed = "".join(f"<li>{_unbroken(item)}</li>" for item in items)
     style = 'style="margin:.2em 0 .4em"'
     return f"<p {style}><strong>{heading}</strong></p><ul {style}>{listed}</ul>" if listed else ""
 
@@ -85,3 +86,8 @@ def board_html(board: Board) -> str:
     # Each card shows its own flags.
     plain = replace(board, warnings=())
     return result_html(plain, summary, digits=3) + "".join(cards) + f"<p>{ADVISORY}</p>"
+
+
+def _unbroken(text: str) -> str:
+    """Text as HTML in which no line ends inside a number such as 8.36e-09."""
+    return re.sub(r"\d[\d.]*e-\d+", r'<span style="white-space:nowrap">\g<0></span>', escape(text))

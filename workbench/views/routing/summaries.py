@@ -38,7 +38,7 @@ def headline(plan: Schedule) -> str:
     ]
     bullets = "\n".join([*_few(lines, "routes"), *_few(lost, "such orders")])
     cautions = (f"> **Warning.** {escape(warning)}" for warning in plan.warnings)
-    key = ["SRP is a route's length, with each pipe's divided by its reliability."] if lines else []
+    key = ["SRP is the sum of each pipe's length divided by its reliability."] if lines else []
     return "\n\n".join([f"{opening}.", bullets, *key, *cautions])
 
 
