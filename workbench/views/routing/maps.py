@@ -63,18 +63,17 @@ def network_map(
     if len(plan.pipes) < total:
         title += f" (showing {len(plan.pipes):,} of {total:,} pipes)"
     compact = total <= (10 if network.topology.positions is None else 30)
-    chart = new_figure(title, height=470 if compact else 600)
+    chart = new_figure(title, height=510 if compact else 640)
     for style, valves in plan.valves_by_style().items():
         chart.add_traces(plan.valve_traces(style, valves))
     chart.add_traces([plan.arrows(), *plan.pipe_traces()])
     chart.update_xaxes(visible=False).update_yaxes(visible=False)
     if not plan.roomy:
         chart.update_yaxes(scaleanchor="x")
-    # JupyterLab resizes a figure after drawing it, which can leave the outer pipes off the axes.
-    chart.update_traces(cliponaxis=False, selector={"type": "scatter"})
     return chart.update_layout(
         legend={"orientation": "h", "y": 0, "yanchor": "top", "traceorder": "normal"},
-        margin={"l": 30, "r": 30, "b": 20},
+        # A legend that had to make its own room would cover the map when a panel first draws it.
+        margin={"l": 30, "r": 30, "b": 110},
     )
 
 
