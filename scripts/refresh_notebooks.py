@@ -36,6 +36,8 @@ def strip(notebook: nbformat.NotebookNode) -> None:
         if "widget" in tags and "nbval-ignore-output" not in tags:
             tags.append("nbval-ignore-output")
         cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
+        if "folded" in tags:
+            cell.metadata["jupyter"] = {"source_hidden": True}
         cell.id = f"cell-{position}"
         for output in cell.get("outputs", []):
             if WIDGET_MIME in output.get("data", {}):

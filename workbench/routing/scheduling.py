@@ -133,7 +133,7 @@ def schedule(
     max_seconds: float = 60.0,
     max_labels: int = MAX_LABELS,
     max_legs: int = 100_000,
-    progress: str | None = None,
+    progress: bool = True,
 ) -> Schedule:
     """Run the orders, each routed when it starts and again after every `review_hours` of flow.
 
@@ -155,7 +155,7 @@ def schedule(
     check_choice("policy", policy, POLICIES)
     _check_size(case, review_hours, check_integer("max_legs", max_legs, at_least=1))
     dispatcher = Dispatcher(case, review_hours, policy, Effort.of(max_seconds, max_labels))
-    with progress_bar(progress, None) as bar:
+    with progress_bar("Routing" if progress else None, None) as bar:
         for _ in dispatcher.run():
             bar.update(1)
     orders = _orders_table(dispatcher)
