@@ -55,7 +55,8 @@ def _batches(schedule: Schedule) -> go.Figure:
             x, y = np.average(hours, weights=depth), np.average((head + tail) / 2, weights=depth)
             chart.add_annotation(x=x, y=y, text=label(batch.name), showarrow=False)
     _mark_deliveries(chart, schedule)
-    return chart.update_layout(legend={"orientation": "h", "y": -0.18}, margin={"r": 90})
+    # A legend that had to make its own room would cover the axis when a panel first draws it.
+    return chart.update_layout(legend={"orientation": "h", "y": -0.18}, margin={"r": 90, "b": 120})
 
 
 def _mark_deliveries(chart: go.Figure, schedule: Schedule) -> None:

@@ -40,6 +40,7 @@ def headline(study: supply.Study, measures: supply.Improvements | None = None) -
             f"mean lies from {ps.mean:.4%} to {best['mean_ps']:.4%}, and the share of short trials "
             f"from {_percent(best['p_shortfall'])} to {_percent(short.mean)}."
         )
+    lines += [f"**Caution:** {escape(text)}" for text in study.warnings if "Raise trials" in text]
     if measures is not None:
         lines.append(_best_measure(measures))
     if given_limit_warnings(study.pipeline):
