@@ -11,8 +11,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 from scripts.write_reference import call_form, public_names
 from workbench.core.results import Estimate, Result
 from workbench.reports.catalogue import shipped_reports
