@@ -8,7 +8,7 @@ An expression is a tree of `Number`, `Name` and `Operation`. True is 1 and false
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any, NamedTuple, NoReturn
@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from workbench.core import settings
-from workbench.core.errors import InputError, LimitError, nearest
+from workbench.core.errors import Fault, InputError, LimitError, nearest, raise_faults
 
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _BINDING = {
@@ -68,6 +68,7 @@ _TOKEN = re.compile(
     |(?P<other>.)""",
     re.VERBOSE,
 )
+_QUOTED = re.compile(r"""'[^']*'|"[^"]*"|‘[^’]*’|“[^”]*”""")
 _UFUNCS: dict[str, Callable[..., Any]] = {
     "or": np.logical_or,
     "and": np.logical_and,
@@ -169,6 +170,25 @@ def quote(name: str) -> str:
     if re.fullmatch(_PLAIN_NAME, name) and name.casefold() not in (*_WORDS, *_TRUTHS):
         return name
     return "'" + name.replace("'", "''") + "'"
+
+
+def check_quotes(text: str, names: Iterable[str]) -> None:
+    """Refuse an expression that holds one of the names without the quotes that it needs.
+
+    Bare, the tag P-1 would be read as P less 1, and 101 as true. Letter case is ignored.
+    """
+    bare = _QUOTED.sub("''", text).casefold()
+    faults = []
+    for name in dict.fromkeys(names):
+        if name.casefold() not in bare or quote(name) == name:
+            continue
+        for found in re.finditer(rf"(?<![\w.]){re.escape(name.casefold())}(?![\w.])", bare):
+            is_bound = name.isdigit() and bare[: found.start()].rstrip().endswith(tuple("<>=≠≤≥"))
+            if not is_bound:
+                remedy = f"Put such a name in quotes: {quote(name)}."
+                faults.append(Fault(f"{name!r} is a name, but would not be read as one", remedy))
+                break
+    raise_faults(faults)
 
 
 def _write(node: Expression, outer: int) -> str:

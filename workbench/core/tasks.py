@@ -67,6 +67,16 @@ def cluster(address: str) -> Iterator[Executor]:
         yield client.get_executor(pure=False)
 
 
+@contextmanager
+def one_connection(executor: Executor | None) -> Iterator[Executor | None]:
+    """The given executor, or else the cluster of --scheduler, kept for many calls of run_tasks."""
+    if executor is None and (address := os.environ.get(SCHEDULER_VARIABLE)):
+        with cluster(address) as executor:
+            yield executor
+    else:
+        yield executor
+
+
 def run_tasks(
     function: Callable[[Task], Outcome],
     tasks: Iterable[Task],
@@ -80,9 +90,8 @@ def run_tasks(
     """
     with ExitStack() as stack:
         ahead = _AHEAD_ON_GIVEN_EXECUTOR
-        if executor is None and (address := os.environ.get(SCHEDULER_VARIABLE)):
-            executor = stack.enter_context(cluster(address))
-        elif executor is None:
+        executor = stack.enter_context(one_connection(executor))
+        if executor is None:
             executor, ahead = ThreadPoolExecutor(worker_count()), 2 * worker_count()
             stack.callback(executor.shutdown, wait=False, cancel_futures=True)
         elif not hasattr(executor, "submit"):

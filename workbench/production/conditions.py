@@ -7,22 +7,19 @@ maintenance.
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from workbench.core.errors import Fault, InputError, nearest, raise_faults
-from workbench.core.expressions import Expression, Name, Number, Operation, parse, quote
+from workbench.core.expressions import Expression, Name, Number, Operation, check_quotes, parse
 from workbench.core.tables import match_name
 from workbench.production.model import MAINTENANCE, Unit, terms_of
 
 # A row a situation, a column a unit: the index of its state, or one past the last for maintenance.
 Situations = NDArray[np.int16]
-
-_QUOTED = re.compile(r"""'[^']*'|"[^"]*"|‘[^’]*’|“[^”]*”""")
 
 
 def place_of(unit: Unit, state: str) -> str:
@@ -87,7 +84,7 @@ def meanings(units: Sequence[Unit]) -> dict[str, Expression]:
 def read_condition(text: str, units: Sequence[Unit], *, only_running: bool = False) -> Expression:
     """Parse a condition, and spell its names as the plant does."""
     known = [term for unit in units for term, _ in terms_of(unit)]
-    raise_faults(_unquoted(text, known))
+    check_quotes(text, known)
     condition = parse(text)
     allowed = [term for unit in units for term, _ in terms_of(unit, only_running=only_running)]
     spelt, faults = {}, []
@@ -101,20 +98,6 @@ def read_condition(text: str, units: Sequence[Unit], *, only_running: bool = Fal
             spelt[name] = Name(term)
     raise_faults(faults)
     return condition.substitute(spelt)
-
-
-def _unquoted(text: str, terms: list[str]) -> Iterator[Fault]:
-    """Without quotes, the tag P-1 would be read as the count of type P less 1, and 101 as true."""
-    bare = _QUOTED.sub("''", text).casefold()
-    for term in dict.fromkeys(terms):
-        if quote(term) == term or term.casefold() not in bare:
-            continue
-        for found in re.finditer(rf"(?<![\w.]){re.escape(term.casefold())}(?![\w.])", bare):
-            is_bound = term.isdigit() and bare[: found.start()].rstrip().endswith(tuple("<>=≠≤≥"))
-            if not is_bound:
-                remedy = f"Put such a name in quotes: {quote(term)}."
-                yield Fault(f"{term!r} is a name, but would not be read as one", remedy)
-                break
 
 
 def holds(
