@@ -276,6 +276,14 @@ def test_a_table_that_nothing_reads_is_pointed_out(tmp_path):
         assert len(read_case(tmp_path, CASE)["jobs"]) == 0
 
 
+def test_an_unread_column_is_pointed_out_if_it_may_hide_an_optional_one(read):
+    with pytest.warns(WorkbenchWarning, match="nothing reads 'standby'.* are state, spare"):
+        assert read("pump,rate_per_h,standby,Notes\nA,1,yes,new\n").values["spare"] == [False]
+    with warnings.catch_warnings(action="error"):
+        read("pump,rate_per_h,Notes\nA,1,new\n")
+        read("pump,rate_per_h,state,spare,maker\nA,1,open,no,Acme\n")
+
+
 def test_exports_hold_no_formulas_and_read_back(read):
     frame = pd.DataFrame({"pump": ["=1+1", "@x", "-A"], "rate_per_h": [1 / 3, 0.0, 1e-18]})
     content = csv_bytes(frame)

@@ -1,14 +1,18 @@
 """Finding a grid's header, and the raw cells of each declared column."""
 
+import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from workbench.core.errors import Fault, nearest, raise_faults
+from workbench.core.errors import Fault, WorkbenchWarning, nearest, raise_faults
 from workbench.core.tables.cells import as_text, is_blank, number_readings
 from workbench.core.tables.grids import HEADER_SEARCH_ROWS, Grid, Row, header_score
 from workbench.core.tables.names import misspelling_of
 from workbench.core.tables.spec import Column, TableSpec, column_for
+
+_REMARK = re.compile(r"(note|comment|remark|description|reference|unnamed)s?\W*\d*", re.IGNORECASE)
 
 
 @dataclass
@@ -76,7 +80,20 @@ def _positions(
             faults.append(_missing_column(column, header, file, row))
     if any(column.required and column.name not in positions for column in spec.headers):
         raise_faults(faults)
+    if absent and not faults:
+        _warn_of_unread(unknown, absent, file)
     return positions
+
+
+def _warn_of_unread(unknown: list[str], absent: list[Column], file: str) -> None:
+    """A column under another name would otherwise give way to a default without a word."""
+    if unread := [f"'{text[:40]}'" for text in unknown[:20] if not _REMARK.fullmatch(text)]:
+        warnings.warn(
+            f"{file}: nothing reads {', '.join(unread)}. The optional columns that the table "
+            f"lacks are {', '.join(column.name for column in absent)}.",
+            WorkbenchWarning,
+            stacklevel=2,
+        )
 
 
 def _missing_column(column: Column, header: Sequence[str], file: str, row: int | None) -> Fault:

@@ -127,7 +127,7 @@ def build_table(grid: Grid, spec: TableSpec, faults: list[Fault]) -> Table | Non
     found = layout.faults
     if not layout.row_numbers and not spec.optional:
         names = ", ".join(column.name for column in spec.headers if column.required)
-        remedy = f"Give it a header with {names}, and at least one row."
+        remedy = f"Give it a header{names and f' with {names},'} and at least one row."
         faults += [*found, Fault("The table is empty", remedy, grid.file)]
         return None
     declared = {column.name for column in spec.columns}
