@@ -221,12 +221,16 @@ def check_name(name: Any) -> None:
         raise InputError(f"A name must be text that is not blank, not {name!r}.")
 
 
+def spread(given: tuple[Any, ...]) -> tuple[Any, ...]:
+    """The arguments, or the items of the only one if that is a list or the like."""
+    is_list = len(given) == 1 and isinstance(given[0], Iterable) and not isinstance(given[0], str)
+    return tuple(given[0]) if is_list else given
+
+
 def _members(kind: str, given: tuple[Any, ...], name: str | None) -> tuple[Block, ...]:
     if name is not None:
         check_name(name)
-    if len(given) == 1 and isinstance(given[0], Iterable) and not isinstance(given[0], str):
-        given = tuple(given[0])
-    if not given:
+    if not (given := spread(given)):
         raise InputError(f"{kind} needs at least one member.")
     for place, member in enumerate(given, start=1):
         if not isinstance(member, Block):

@@ -18,7 +18,7 @@ import numpy as np
 from workbench.core.checks import check_integer
 from workbench.core.display import Viewable
 from workbench.core.errors import InputError, WorkbenchWarning, nearest
-from workbench.reliability.blocks.model import check_name
+from workbench.reliability.blocks.model import check_name, spread
 from workbench.reliability.fault_trees.quantities import NOWHERE, Place, Quantity, as_quantity
 from workbench.reliability.lifetimes import Lifetime, as_lifetime
 from workbench.reliability.logic.graphs import bottom_up
@@ -215,9 +215,7 @@ def _as_state(name: str, state: Any) -> bool:
 def _inputs(kind: Kind, given: tuple[Any, ...], name: str | None) -> tuple[Event, ...]:
     if name is not None:
         check_name(name)
-    if len(given) == 1 and isinstance(given[0], Iterable) and not isinstance(given[0], str):
-        given = tuple(given[0])
-    if not given:
+    if not (given := spread(given)):
         raise InputError(f"An {kind} gate needs at least one input.")
     for place, event in enumerate(given, start=1):
         if not isinstance(event, Event):
