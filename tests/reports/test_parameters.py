@@ -82,6 +82,7 @@ def test_parameter_files_as_people_save_them(tmp_path, content):
         ("years: 1\nyears: 2", "p.yaml, line 2: 'years' is given twice"),
         ("mode: line\nyears: 1,234", "p.yaml, line 2: years is '1,234'"),
         ("years = 1", "name: value"),
+        ('{"format": 2, "parameters": {}, "versions": {}, "results": {}}', "of format 1"),
         ("years: [1", "not valid YAML"),
         ("years: &a 1\ncount: *a", "Aliases are not expanded"),
         ("years: " + "[" * 999, "nested more than"),

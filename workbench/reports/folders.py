@@ -18,13 +18,18 @@ RESULTS_FORMAT = 1
 _FIXED_FILES = (PAGE_FILE, NOTEBOOK_FILE, RESULTS_FILE)
 
 
+def is_record(content: object) -> bool:
+    """Whether this is what a run's results.json holds."""
+    return isinstance(content, dict) and {"format", "parameters", "versions", "results"} <= {
+        *content
+    }
+
+
 def _earlier_files(folder: Path) -> set[str]:
     """The files that an earlier run wrote here. Its executed notebook lists the tables."""
     files: set[str] = set()
     with suppress(OSError, ValueError, LookupError, TypeError):
-        if {"format", "versions", "results"} <= set(
-            json.loads((folder / RESULTS_FILE).read_bytes())
-        ):
+        if is_record(json.loads((folder / RESULTS_FILE).read_bytes())):
             files |= set(_FIXED_FILES)
     with suppress(OSError, ValueError, LookupError, TypeError):
         tables = json.loads((folder / NOTEBOOK_FILE).read_bytes())["metadata"]["workbench"][
