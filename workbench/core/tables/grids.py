@@ -60,7 +60,7 @@ def text_grid(text: str, file: str, spec: TableSpec) -> Grid:
 
 def _split(text: str, delimiter: str, file: str = "", strict: bool = True) -> Iterator[Row]:
     # A space after a closing quote is common in typed files, and the csv module refuses it.
-    if delimiter != " ":
+    if delimiter != " " and '" ' in text:
         text = re.sub(
             rf'(?<=[^\s"{re.escape(delimiter)}]") +(?={re.escape(delimiter)}|\r|\n|$)', "", text
         )

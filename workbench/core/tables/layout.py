@@ -51,9 +51,9 @@ def lay_out(grid: Grid, spec: TableSpec) -> Layout:
 
 def _is_comment(cells: list[Any], header: list[str]) -> bool:
     """Whether a row is a remark after `# `. One that might be data is read as data."""
-    first, *rest = cells
-    if not (isinstance(first, str) and first.startswith("# ")):
+    if not (isinstance(cells[0], str) and cells[0].startswith("# ")):
         return False
+    rest = cells[1:]
     is_prose = len(cells) < len(header) and not any(map(number_readings, rest))
     return is_prose or all(map(is_blank, rest))
 
@@ -108,6 +108,8 @@ def _overflows(body: list[Row], header: list[str], grid: Grid) -> list[Fault]:
     remedy = f"Put quotes around a value that holds '{grid.delimiter}', or name the extra column."
     faults = []
     for number, cells in body:
+        if len(cells) <= width:
+            continue
         surplus = [cell for cell in cells[width:] if not is_blank(cell)]
         # A spreadsheet saves a remark beside the table under an empty header.
         is_remark = len(cells) == len(header) and not any(map(number_readings, surplus))

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable
 from difflib import get_close_matches
+from functools import cache
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad")) | {0xA0: " "}
 
@@ -31,11 +32,16 @@ def keyword_key(text: str) -> str:
 def name_matcher(names: Iterable[str]) -> Callable[[str], str | None]:
     """A function that does what `match_name` does, for many look-ups in the same names."""
     exact = set(names)
-    loose: dict[str, str | None] = {}
-    for name in exact:
-        key = name_key(name)
-        loose[key] = None if key in loose else name
-    return lambda text: text if text in exact else loose.get(name_key(text))
+
+    @cache
+    def loose() -> dict[str, str | None]:
+        found: dict[str, str | None] = {}
+        for name in exact:
+            key = name_key(name)
+            found[key] = None if key in found else name
+        return found
+
+    return lambda text: text if text in exact else loose().get(name_key(text))
 
 
 def match_name(text: str, names: Collection[str]) -> str | None:

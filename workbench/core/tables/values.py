@@ -34,25 +34,27 @@ class _Converter:
     def __init__(self, grid: Grid, spec: TableSpec, layout: Layout) -> None:
         self.file, self.delimiter = grid.file, grid.delimiter
         self.warned = False
-        self.known: dict[tuple[str, type, Any], Readings] = {}
+        self.known: dict[tuple[str, str], Readings] = {}
         stated = stated_above(layout.above, grid.file)
         self.conventions: dict[str, Convention] = {}
         for setting in ("decimal", "dates"):
             cells = [
-                (cell, self.readings(column, cell))
+                (text, self.readings(column, text))
                 for column in spec.columns
                 if _SETTING_OF_KIND.get(column.kind) == setting
-                for _, cell in layout.cells.get(column.name, ())
-                if isinstance(cell, str)
+                for text in dict.fromkeys(
+                    cell for _, cell in layout.cells.get(column.name, ()) if isinstance(cell, str)
+                )
             ]
             self.conventions[setting] = settle(setting, cells, grid, stated)
 
     def readings(self, column: Column, cell: Any) -> Readings:
-        key = (column.name, type(cell), cell if isinstance(cell, str) else repr(cell))
-        if key not in self.known:
+        if (found := self.known.get((column.name, cell)) if type(cell) is str else None) is None:
             is_date = column.kind == "datetime"
-            self.known[key] = date_readings(cell) if is_date else number_readings(cell, column.unit)
-        return self.known[key]
+            found = date_readings(cell) if is_date else number_readings(cell, column.unit)
+            if type(cell) is str:
+                self.known[column.name, cell] = found
+        return found
 
     def convert(self, column: Column, cell: Any) -> Any:
         if isinstance(cell, Unusable):
@@ -154,10 +156,14 @@ def _column_values(
 ) -> list[Any]:
     values = []
     first_rows: dict[str, int] = {}
+    known: dict[Any, Any] = {}  # A long column repeats its cells.
     for row, cell in layout.cells[column.name]:
         value = None
         try:
-            value = converter.convert(column, cell)
+            if type(cell) is not str and type(cell) is not int:
+                value = converter.convert(column, cell)
+            elif (value := known.get(cell)) is None:
+                value = known[cell] = converter.convert(column, cell)
             if column.unique and value is not None:
                 first = first_rows.setdefault(name_key(str(value)), row)
                 if first != row:
