@@ -52,7 +52,7 @@ class Problem:
             return []
         return [
             Mistake(1 - self.answer, "That is the probability of the opposite event."),
-            Mistake(100 * self.answer, "That looks like a percentage. Give a fraction of 1."),
+            Mistake(100 * self.answer, "That looks like a percentage. Give a number from 0 to 1."),
         ]
 
     @property

@@ -10,7 +10,7 @@ from workbench.course.problems import COUNT, PROBABILITY
 from workbench.views.prose import Prose
 
 _FORMS = {
-    PROBABILITY: "Answer with a fraction of 1, to three significant digits.",
+    PROBABILITY: "Answer with a number from 0 to 1, to three significant digits.",
     COUNT: "Answer with a whole number.",
     "": "Answer to three significant digits.",
 }
