@@ -2,7 +2,8 @@
 
 Ours starts from the loaded network, so its time includes every valve's reliability, every cost
 and the line-up. The peer gets its weighted graph ready-made, and only its search is timed: the
-quicker of its one-sided and its bidirectional Dijkstra. Run this file for both sizes.
+quicker of its one-sided and its bidirectional Dijkstra. To see how the time grows from
+10,000 to 100,000 pipes: python -m tests.benchmarks.bench_routing
 """
 
 import math
@@ -76,5 +77,6 @@ def measure(pipe_count=100_000) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    for size in (10_000, 100_000):
-        print(f"{size:,} pipes: {measure(size)}")
+    for size in (10_000, 30_000, 100_000):
+        ours, peer = measure(size).values()
+        print(f"{size:,} pipes: {ours:.3g} s, {1e6 * ours / size:.2f} µs a pipe; peer {peer:.3g} s")

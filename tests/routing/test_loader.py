@@ -1,4 +1,5 @@
 import pickle
+from itertools import pairwise
 
 import networkx as nx
 import pandas as pd
@@ -49,14 +50,36 @@ def test_ways_to_write_a_route(separator, seaport):
     assert routing.load(changed("orders", 0, "route", text)).orders == seaport.orders
 
 
-def test_names_that_hold_separators():
-    pipes, valves = tables({"Tank 1": 1, "P-2, east": 1}, [("Tank 1", "P-2, east", "open", 0, 0)])
+def load_chain(names, route):
+    links = [(*pair, "open", 0, 0) for pair in pairwise(names)]
+    pipes, valves = tables(dict.fromkeys(names, 1), links)
     orders = pd.DataFrame(
-        [["001", "Tank 1", "P-2, east", 0, 1, "Tank 1 > P-2, east"]],
+        [["001", names[0], names[-1], 0, 1, route]],
         columns=["order", "source", "destination", "start_hour", "duration_hours", "route"],
     )
-    order = routing.load({"pipes": pipes, "valves": valves, "orders": orders}).orders[0]
-    assert (order.name, order.route) == ("001", ("Tank 1", "P-2, east"))
+    return routing.load({"pipes": pipes, "valves": valves, "orders": orders}).orders[0]
+
+
+@pytest.mark.parametrize(
+    ("names", "route"),
+    [
+        (("Tank 1", "P-2, east"), "Tank 1 > P-2, east"),
+        (("Tank 1", "Header A", "Pompe é"), "Tank 1 Header A Pompe é"),
+        (("T-1", "P-1", "LA-1"), "T-1-P-1-LA-1"),
+        (("<script>", "=1+1", "NA"), "<script> > =1+1 > NA"),
+        (("001", "1", "01"), "001,1,01"),
+        (("T1", "P1", "LA1"), "['T1', 'P1', 'LA1']"),
+        (("T1", "P1", "LA1"), "T1=>P1; LA1;"),
+    ],
+)
+def test_names_that_hold_separators(names, route):
+    order = load_chain(names, route)
+    assert (order.name, order.route) == ("001", names)
+
+
+def test_a_route_with_two_readings_is_refused():
+    with pytest.raises(InputError, match=r"row 1, column 'route'.*T > 1 > 2 > A or T > 1-2 > A"):
+        load_chain(("T", "1", "2", "1-2", "A"), "T-1-2-A")
 
 
 @pytest.mark.parametrize(
@@ -131,3 +154,5 @@ def test_changes_leave_the_network_as_it_was(port):
     older = port.aged(hours=10, commutations=1, valves="V1").overhauled("V2").without(valves="V3")
     assert older.valves["hours"].tolist()[:3] == [33274, 0, 7104]
     assert port.valves.equals(before)
+    chosen = port.aged(hours=10, commutations=0, valves=before["valve"][:2])
+    assert (chosen.hours - port.hours)[:3].tolist() == [10, 10, 0]

@@ -150,6 +150,23 @@ def test_decimal_hours_meet():
     assert plan.waits.empty and len(plan.table) == 9
 
 
+def test_rounding_leaves_no_sliver_of_a_leg(port):
+    case = Case(port, [Order("A", "T1", "P1", 0, 100)])
+    for run in (routing.schedule, routing.run_net):
+        assert len(run(case, review_hours=100 / 3).routes) == 3
+
+
+def test_a_set_route_is_refused_on_pipes_that_it_may_not_have(port, seaport):
+    with pytest.raises(InputError, match="Order ship occupies"):
+        Case(port.occupied("P6", order="ship", until_hour=7), seaport.orders)
+    pipes, valves = tables(
+        dict.fromkeys("SDX", 1), [(*ends, "open", 0, 0) for ends in ("SD", "DX")]
+    )
+    strict = routing.from_tables(pipes, valves, settings={"strict_isolation": True})
+    with pytest.raises(InputError, match="Pipe D has a valve out of service and open"):
+        Case(strict.without(valves="V2"), [Order("A", "S", "D", 0, 1, ("S", "D"))])
+
+
 def test_limits_and_bad_arguments(seaport):
     with pytest.raises(LimitError, match="max_legs"):
         routing.schedule(seaport, review_hours=1e-5)

@@ -1,3 +1,5 @@
+import random
+import re
 from itertools import combinations
 
 import pytest
@@ -53,6 +55,37 @@ def test_out_of_time_is_said(port):
     assert result.method == "bounded" and "max_seconds" in result.warnings[0]
 
 
+def crowd(seed):
+    """Three orders whose own best routes clash on a small grid."""
+    ends = [f"P{pipe}" for pipe in random.Random(seed).sample(range(40), 6)]
+    return grid_network(40, seed), {name: (ends.pop(), ends.pop()) for name in "ABC"}
+
+
+def test_a_search_cut_short_states_a_true_gap_or_doubt():
+    kinds = set()
+    for seed in range(18, 26):
+        network, journeys = crowd(seed)
+        best = routing.route_together(network, journeys)
+        quick = routing.route_together(network, journeys, max_seconds=0)
+        assert best.method == "exact"
+        if list(quick.routes) != list(best.routes):
+            kinds.add("stranded")
+            assert "might have fitted" in quick.warnings[0]
+        elif quick.srp > best.srp * (1 + 1e-9):
+            kinds.add("dearer")
+            percent = float(re.search(r"up to ([\d.]+)%", quick.warnings[0])[1])
+            assert best.srp >= quick.srp * (1 - percent / 100)
+    assert kinds == {"stranded", "dearer"}
+
+
+def test_depth_first_search_finds_the_same_total(monkeypatch):
+    expected = [routing.route_together(*crowd(seed)).srp for seed in range(5)]
+    monkeypatch.setattr("workbench.routing.disjoint._OPEN_BRANCHES", 0)
+    assert [routing.route_together(*crowd(seed)).srp for seed in range(5)] == pytest.approx(
+        expected
+    )
+
+
 def test_bad_journeys(port):
     with pytest.raises(InputError, match="a pair"):
         routing.route_together(port, {"A": "T1"})
@@ -60,8 +93,8 @@ def test_bad_journeys(port):
         routing.route_together(port, THREE, policy="first come")
 
 
-def test_orders_that_must_cross_a_flat_network_are_settled_without_the_solver(monkeypatch):
-    monkeypatch.delattr("workbench.routing.disjoint._optimise")
+def test_orders_that_must_cross_a_flat_network_are_settled_without_branching(monkeypatch):
+    monkeypatch.delattr("workbench.routing.disjoint._Tree")
     corners = {"A": ("P0", "P249"), "B": ("P9", "P240")}
     result = routing.route_together(grid_network(250), corners)
     assert (result.method, list(result.stranded)) == ("exact", ["B"])

@@ -1,66 +1,145 @@
-"""Routes that share no pipe, of least total SRP, as an integer programme solved by HiGHS.
+"""Routes that share no pipe, of least total SRP, by branch and bound on their clashes.
 
-Each variable says that one order makes one *turn*: it enters a pipe by one arc and leaves by
-another. Turns chain from source to destination, and each pipe takes one turn at most, which also
-keeps a route from repeating a pipe.
+Each order takes its own best route. Where two then share a pipe, either one of them gives the pipe
+up, or all the others do. Barring a pipe never makes a route cheaper, so a branch's total is a lower
+bound on everything beneath it. This is known as conflict-based search.
 """
 
+import heapq
 import math
 import time
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import combinations, count
+from typing import NamedTuple
 
 import numpy as np
 
-from workbench.routing.costs import NO_ARC, Journey
-from workbench.routing.topology import Arcs, Floats, Integers
+from workbench.routing.costs import Journey
+from workbench.routing.search import ROUNDING, find
+from workbench.routing.topology import Arcs, Integers
 
-_MAX_TURNS = 200_000
+_CLASHES_TRIED = 12
+# With this many branches open the search goes depth first, which needs no more memory.
+_OPEN_BRANCHES = 10_000
 _MAX_ARCS_DRAWN = 20_000
-# The lower bound is scaled to this, which puts the solver's absolute gap of 1e-6 at 1e-10 of it.
-_SCALED_BOUND = 1e4
-# Dearer turns are capped to keep the programme well scaled. An optimum that uses none is true.
-_SCALED_CAP = 1e8
-_SLACK = 1e-9
-_OPTIMAL, _INFEASIBLE = 0, 2
 
 
 class Solution(NamedTuple):
-    """The routes, or None if none were found, and whether that verdict is proved."""
+    """Routes, if any beat the known total, and a total that no disjoint routes can beat."""
 
     routes: list[Arcs] | None
-    proved: bool
+    lower_bound: float
 
 
-class _Turns(NamedTuple):
-    pipes: Integers
-    entries: Integers
-    exits: Integers
-    costs: Floats
+@dataclass(frozen=True, slots=True, eq=False)
+class _Choice:
+    """One order's best route without the barred arcs. Its `floor` is infinite if there is none."""
+
+    journey: Journey
+    barred: Integers
+    arcs: Arcs
+    pipes: frozenset[int]
+    floor: float
 
 
-def solve(journeys: Sequence[Journey], *, known_total: float, deadline: float) -> Solution:
-    """The best disjoint routes. `known_total` is that of some disjoint routes, or infinity."""
-    bounds = [journey.best_walk("srp")[0] for journey in journeys]
-    bound = sum(bounds)
-    if bound == math.inf:
-        return Solution(None, True)
-    if known_total == math.inf and any(_must_cross(other, journeys[-1]) for other in journeys[:-1]):
-        return Solution(None, True)
-    spare = known_total * (1 + _SLACK) - bound
-    turns = []
-    for journey, own in zip(journeys, bounds, strict=True):
-        if time.monotonic() >= deadline or (useful := _turns(journey, own + spare)) is None:
-            return Solution(None, False)
-        turns.append(useful)
-    costs = np.concatenate([part.costs for part in turns])
-    if len(costs) > _MAX_TURNS:
-        return Solution(None, False)
-    return _optimise(turns, costs, bound or float(costs[costs > 0].min(initial=1.0)), deadline)
+_Branch = tuple[_Choice, ...]
+
+
+def solve(
+    journeys: Sequence[Journey], *, known_total: float, deadline: float, max_labels: int
+) -> Solution:
+    """The best disjoint routes, given the total of some. If that is infinite, any will do."""
+    wants_any = known_total == math.inf
+    crossings = (_must_cross(other, journeys[-1]) for other in journeys[:-1])
+    if wants_any and time.monotonic() < deadline and any(crossings):
+        return Solution(None, math.inf)
+    costs, tree = journeys[0].costs, _Tree(max_labels)
+    stack = [tuple(tree.choose(journey, np.empty(0, dtype=np.int64)) for journey in journeys)]
+    heap: list[tuple[float, int, _Branch]] = []
+    routes, total, lower_bound, tickets = None, known_total, known_total, count()
+    while (stack or heap) and time.monotonic() < deadline and not (wants_any and routes):
+        branch = stack.pop() if stack else heapq.heappop(heap)[2]
+        spare = total * (1 - ROUNDING) - _floor(branch)
+        if not spare > 0:
+            continue
+        if parts := tree.split(branch, spare):
+            # Following the cheaper part at once finds good routes early, and those prune the rest.
+            dearer, cheaper = sorted(parts, key=_floor, reverse=True)
+            if len(heap) >= _OPEN_BRANCHES:
+                stack.append(dearer)
+            elif _floor(dearer) < total:
+                heapq.heappush(heap, (_floor(dearer), next(tickets), dearer))
+            stack.append(cheaper)
+            continue
+        lower_bound = min(lower_bound, _floor(branch))
+        if (found := sum(costs.total("srp", choice.arcs) for choice in branch)) < total:
+            routes, total = [choice.arcs for choice in branch], found
+    still_open = [*map(_floor, stack), *(floor for floor, _, _ in heap[:1])]
+    return Solution(routes, min([lower_bound, *still_open]))
+
+
+def _floor(branch: _Branch) -> float:
+    return sum(choice.floor for choice in branch)
+
+
+class _Tree:
+    """How branches grow."""
+
+    def __init__(self, max_labels: int) -> None:
+        self.max_labels = max_labels
+        # Most clashes of a branch are those of its parent.
+        self.without = lru_cache(maxsize=1024)(self._without)
+
+    def split(self, branch: _Branch, spare: float) -> tuple[_Branch, _Branch] | None:
+        """Two branches, parted at the clash that is dearest to both sides; None without a clash."""
+        clashes = [
+            (pipe, first, second)
+            for first, second in combinations(branch, 2)
+            for pipe in sorted(first.pipes & second.pipes)
+        ]
+        if not clashes:
+            return None
+        best = -1.0, clashes[0][0], clashes[0][1]
+        for pipe, *rivals in clashes[:: math.ceil(len(clashes) / _CLASHES_TRIED)]:
+            rises = [self.without(rival, pipe).floor - rival.floor for rival in rivals]
+            keeper, base = rivals[rises[1] > rises[0]], 1e-4 * _floor(branch)
+            if max(rises) >= spare:
+                best = math.inf, pipe, keeper
+                break
+            if (score := (rises[0] + base) * (rises[1] + base)) > best[0]:
+                best = score, pipe, keeper
+        _, pipe, keeper = best
+        return (
+            tuple(self.without(item, pipe) if item is keeper else item for item in branch),
+            tuple(item if item is keeper else self.without(item, pipe) for item in branch),
+        )
+
+    def _without(self, choice: _Choice, pipe: int) -> _Choice:
+        """The same order, barred from one more pipe."""
+        journey = choice.journey
+        barred = np.concatenate((choice.barred, journey.costs.topology.exits_of(pipe)))
+        if pipe not in choice.pipes:
+            return _Choice(journey, barred, choice.arcs, choice.pipes, choice.floor)
+        return self.choose(journey, barred)
+
+    def choose(self, journey: Journey, barred: Integers) -> _Choice:
+        """The best route that crosses none of the barred arcs."""
+        passable, topology = journey.passable.copy(), journey.costs.topology
+        passable[barred] = False
+        narrowed = Journey(journey.costs, journey.source, journey.destination, passable)
+        floor, arcs = narrowed.best_walk("srp")
+        pipes = frozenset(map(topology.heads.item, arcs))
+        if len(pipes) < len(arcs):
+            found = find(narrowed, max_labels=self.max_labels)
+            floor, arcs = (found.lower_bound, found.arcs) if found else (math.inf, ())
+            pipes = frozenset(map(topology.heads.item, arcs))
+        return _Choice(journey, barred, arcs, pipes, floor)
 
 
 def _must_cross(first: Journey, second: Journey) -> bool:
-    """A quick proof that two journeys cannot both run, where the solver's would be very slow.
+    """A quick proof that two journeys cannot both run, where the search's would be very slow.
 
     Join their four ends in a ring, alternately, and each to one more point. With two disjoint
     routes that would hold a subdivided K5, so if it can be drawn flat there are no such routes.
@@ -75,84 +154,3 @@ def _must_cross(first: Journey, second: Journey) -> bool:
     nx.add_cycle(graph, ends)
     nx.add_star(graph, ["outside", *ends])
     return bool(nx.is_planar(graph))
-
-
-def _turns(journey: Journey, ceiling: float) -> _Turns | None:
-    """The turns that lie on some walk within the ceiling, or None if there are too many."""
-    topology = journey.costs.topology
-    # A last entry of 0 serves NO_ARC, at the source and at the destination.
-    before, after = np.append(journey.before("srp"), 0.0), np.append(journey.after("srp"), 0.0)
-    ceiling = min(ceiling, np.finfo(float).max)
-    with np.errstate(over="ignore"):
-        arcs = np.flatnonzero(before[:-1] + after[:-1] <= ceiling)
-    final = arcs[topology.heads[arcs] == journey.destination]
-    inner = arcs[topology.heads[arcs] != journey.destination]
-    pipes = np.append(topology.heads[inner], journey.source)
-    if np.diff(topology.first_exit)[pipes].sum() > 10 * _MAX_TURNS:
-        return None
-    exits, owners = topology.exits_of_all(pipes)
-    pipes = np.append(pipes[owners], np.full_like(final, journey.destination))
-    entries = np.append(np.append(inner, NO_ARC)[owners], final)
-    exits = np.append(exits, np.full_like(final, NO_ARC))
-    costs = journey.costs.of_turns("srp", pipes, entries, exits)
-    with np.errstate(over="ignore"):
-        keep = (before[entries] + costs + after[exits] <= ceiling) & (entries >> 1 != exits >> 1)
-    return _Turns(pipes[keep], entries[keep], exits[keep], costs[keep])
-
-
-def _optimise(turns: list[_Turns], costs: Floats, bound: float, deadline: float) -> Solution:
-    from scipy.optimize import Bounds, milp
-
-    constraints = _constraints(turns)
-    routes = None
-    while (seconds := deadline - time.monotonic()) > 0:
-        with np.errstate(over="ignore"):
-            scaled = costs / bound * _SCALED_BOUND
-        answer = milp(
-            np.minimum(scaled, _SCALED_CAP),
-            integrality=np.ones(len(costs)),
-            bounds=Bounds(0, 1),
-            constraints=constraints,
-            options={"time_limit": seconds, "mip_rel_gap": 0.0},
-        )
-        if answer.x is None:
-            return Solution(routes, answer.status == _INFEASIBLE and routes is None)
-        chosen = answer.x > 0.5
-        sizes = np.cumsum([len(part.costs) for part in turns])[:-1]
-        routes = [_follow(*pair) for pair in zip(turns, np.split(chosen, sizes), strict=True)]
-        if answer.status != _OPTIMAL or scaled[chosen].max() <= _SCALED_CAP:
-            return Solution(routes, answer.status == _OPTIMAL)
-        bound *= answer.fun / _SCALED_BOUND
-    return Solution(routes, False)
-
-
-def _constraints(turns: list[_Turns]) -> list[Any]:
-    from scipy.optimize import LinearConstraint
-    from scipy.sparse import block_diag, csr_array
-
-    def incidence(rows: Integers, height: int) -> Any:
-        entries = rows.astype(np.int32), np.arange(len(rows), dtype=np.int32)
-        return csr_array((np.ones(len(rows)), entries), shape=(height, len(rows)))
-
-    blocks, totals = [], []
-    for part in turns:
-        arcs, rows = np.unique(np.append(part.entries, part.exits), return_inverse=True)
-        entered, left = np.split(rows, 2)
-        # NO_ARC sorts first. Its row asks for one start; every other row balances an arc.
-        leaving = incidence(left, len(arcs)).multiply(part.exits != NO_ARC)
-        blocks.append(incidence(entered, len(arcs)) - leaving)
-        totals.append(arcs == NO_ARC)
-    total = np.concatenate(totals).astype(float)
-    pipes, rows = np.unique(np.concatenate([part.pipes for part in turns]), return_inverse=True)
-    return [
-        LinearConstraint(block_diag(blocks, format="csr"), total, total),
-        LinearConstraint(incidence(rows, len(pipes)), 0, 1),
-    ]
-
-
-def _follow(turns: _Turns, chosen: Any) -> Arcs:
-    onward = dict(zip(turns.entries[chosen].tolist(), turns.exits[chosen].tolist(), strict=True))
-    arcs = [onward[NO_ARC]]
-    while (arc := onward[arcs[-1]]) != NO_ARC:
-        arcs.append(arc)
-    return tuple(arcs)

@@ -9,10 +9,10 @@ import numpy as np
 
 from workbench.routing.blockage import explain, waiting_may_help
 from workbench.routing.costs import Costs
-from workbench.routing.model import Case, moment
+from workbench.routing.model import Case, leg_end, moment
 from workbench.routing.network import Hold, Network
+from workbench.routing.planner import Doubt, Effort, Planner, Policy
 from workbench.routing.search import find
-from workbench.routing.together import Effort, Planner, Policy
 from workbench.routing.topology import Arcs, Integers
 from workbench.routing.wear import Change, LineUp, Service, Wear
 
@@ -33,7 +33,7 @@ class Leg:
     srp: float
     length_m: float
     hazard: float
-    proved: bool
+    doubt: Doubt
     # What it takes to rebuild the network that the leg was priced on.
     changes_before: int
     holds_beside: tuple[Hold, ...] = ()
@@ -67,7 +67,7 @@ class Dispatcher:
         self.legs: list[Leg] = []
         self.waits: list[Wait] = []
         self.changes: list[Change] = []
-        self.proved = True
+        self.doubt = Doubt()
 
     def run(self) -> Iterable[float]:
         """Yield the hour of each event once it has been dealt with."""
@@ -114,7 +114,7 @@ class Dispatcher:
         journey = costs.journey_along(pipes)
         found = find(journey) or find(journey, "hazard")
         assert found is not None, "A case's set routes were checked when it was made."
-        self._start({order: found.arcs}, costs, proved=True)
+        self._start({order: found.arcs}, costs, Doubt())
 
     def _release(self, order: int) -> Leg:
         leg = self.running.pop(order)
@@ -137,9 +137,9 @@ class Dispatcher:
             planner = Planner(costs, [self.ends[order] for order in group], self.effort)
             together = self.policy == "together"
             chosen = planner.together(current) if together else planner.first_come()
-            self.proved &= planner.proved
+            self.doubt = self.doubt.worst(planner.doubt)
             routes = {group[index]: chosen[index] for index in sorted(chosen)}
-            self._start(routes, costs, proved=planner.proved)
+            self._start(routes, costs, planner.doubt)
             for order in group:
                 if order not in routes:
                     self._make_wait(order)
@@ -149,24 +149,24 @@ class Dispatcher:
         source, destination = self.ends[order]
         return any(source in hold.pipes or destination in hold.pipes for hold in self._holds())
 
-    def _start(self, routes: dict[int, Arcs], costs: Costs, *, proved: bool) -> None:
+    def _start(self, routes: dict[int, Arcs], costs: Costs, doubt: Doubt) -> None:
         changes_before = len(self.changes)
         for order, arcs in routes.items():
             opened, closed = self.topology.line_up(arcs)
             self._record(LineUp(self.now, opened, closed))
             finish = moment(self.now + self.remaining[order])
-            review = moment(self.now + self.review_hours)
+            review = leg_end(self.now, finish, self.review_hours)
             self.running[order] = Leg(
                 order=order,
                 arcs=arcs,
                 hold=Hold(self.orders[order].name, tuple(self.topology.pipes_along(arcs)), finish),
                 valves=np.append(opened, closed),
                 start_hour=self.now,
-                end_hour=finish if self.orders[order].route else min(finish, review),
+                end_hour=finish if self.orders[order].route else review,
                 srp=costs.total("srp", arcs),
                 length_m=costs.total("length", arcs),
                 hazard=costs.total("hazard", arcs),
-                proved=proved,
+                doubt=doubt,
                 changes_before=changes_before,
             )
             self.legs.append(self.running[order])

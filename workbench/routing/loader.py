@@ -1,6 +1,5 @@
 """Networks and cases from tables or from a NetworkX graph."""
 
-import re
 import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -14,11 +13,9 @@ from workbench.reliability.valves import ValveModel
 from workbench.routing.model import Case, Order, order_flaws
 from workbench.routing.network import Network
 from workbench.routing.route import listing
+from workbench.routing.route_text import read_route
 from workbench.routing.tables import PIPES, SETTINGS, TABLES, VALVES
 from workbench.routing.topology import Topology
-
-# Names may hold any of these signs, so the first that splits a route into known pipes is taken.
-_SEPARATORS = (r"->|→|>", ";", ",", r"\|", r"\s[-–]\s", r"\s", "-", "/")
 
 
 def load(source: Source) -> Case:
@@ -33,21 +30,19 @@ def load(source: Source) -> Case:
     """
     tables = read_case(source, TABLES)
     network, table = _network(tables), tables["orders"]
-    orders = [
-        Order(
-            row["order"],
-            row["source"],
-            row["destination"],
-            row["start_hour"],
-            row["duration_hours"],
-            None if row["route"] is None else _split_route(row["route"], network.topology),
-        )
-        for _, row in table.rows()
-    ]
-    raise_faults(
-        table.fault(table.row_numbers[flaw.position], flaw.column, flaw.problem, flaw.remedy)
-        for flaw in order_flaws(network, orders)
-    )
+    orders, faults = [], []
+    for number, row in table.rows():
+        try:
+            route = row["route"] and read_route(row["route"], network.topology)
+        except InputError as error:
+            route = None
+            faults.append(table.fault(number, "route", str(error)))
+        times = row["start_hour"], row["duration_hours"]
+        orders.append(Order(row["order"], row["source"], row["destination"], *times, route))
+    for flaw in order_flaws(network, orders):
+        number = table.row_numbers[flaw.position]
+        faults.append(table.fault(number, flaw.column, flaw.problem, flaw.remedy))
+    raise_faults(faults)
     return Case(network, orders)
 
 
@@ -172,19 +167,3 @@ def _warn_of_facing_pumps(topology: Topology) -> None:
             WorkbenchWarning,
             stacklevel=4,
         )
-
-
-def _split_route(text: str, topology: Topology) -> tuple[str, ...]:
-    """The pipes of a route cell; failing that, the reading with the most known names."""
-    best: tuple[str, ...] = (text,)
-    most = 0
-    for separator in _SEPARATORS:
-        parts = tuple(part.strip() for part in re.split(separator, text) if part.strip())
-        if len(parts) < 2:
-            continue
-        known = [pipe for part in parts if (pipe := topology.find_pipe(part)) is not None]
-        if len(known) == len(parts):
-            return topology.name_pipes(known)
-        if len(known) > most:
-            best, most = parts, len(known)
-    return best

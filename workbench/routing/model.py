@@ -9,7 +9,7 @@ from typing import NamedTuple
 from workbench.core.checks import check_number
 from workbench.core.display import Viewable
 from workbench.core.errors import Fault, InputError, raise_faults
-from workbench.routing.network import Network, check_network
+from workbench.routing.network import Network, check_network, serviceable_pipes
 
 # Hours are rounded to this many decimals, so that 0.1 + 0.2 and 0.3 are the same moment.
 _HOUR_DECIMALS = 9
@@ -20,6 +20,12 @@ LATEST_HOUR = 1e7
 def moment(hour: float) -> float:
     """An hour on the schedule's clock."""
     return round(hour, _HOUR_DECIMALS)
+
+
+def leg_end(start_hour: float, finish_hour: float, review_hours: float) -> float:
+    """The next review, or the finish if that comes first or only rounding parts the two."""
+    review = moment(start_hour + review_hours)
+    return review if finish_hour - review > SHORTEST_HOURS / 2 else finish_hour
 
 
 @dataclass(frozen=True)
@@ -108,6 +114,9 @@ def order_flaws(network: Network, orders: Sequence[Order]) -> Iterator[Flaw]:
             remedy = "Correct the route, or leave it blank to have one found"
             for problem in _route_problems(network, pipes, ends):
                 yield Flaw(position, "route", problem, remedy)
+            for hold in network.holds:
+                if order.start_hour < hold.until_hour and not set(pipes).isdisjoint(hold.pipes):
+                    yield Flaw(position, "route", f"Order {hold.order} occupies the route", remedy)
             for pipe in dict.fromkeys(pipes):
                 users[pipe].append(position)
     yield from _clashes(network, orders, users)
@@ -119,11 +128,14 @@ def _route_problems(network: Network, pipes: list[int], ends: tuple[int, int]) -
         yield f"The route must run from {names[ends[0]]} to {names[ends[1]]}"
     if len(set(pipes)) < len(pipes):
         yield "The route visits a pipe twice"
+    serviceable = serviceable_pipes(network)
     for pipe in pipes:
         if topology.is_terminal[pipe] and pipe not in ends:
             yield f"The route runs through the {topology.kinds[pipe]} {names[pipe]}"
         if not network.pipe_available[pipe]:
             yield f"Pipe {names[pipe]} is out of service"
+        elif not serviceable[pipe]:
+            yield f"Pipe {names[pipe]} has a valve out of service and open, under strict_isolation"
     for tail, head in pairwise(pipes):
         arcs, step = topology.arcs_between(tail, head), f"from {names[tail]} to {names[head]}"
         if not len(arcs):

@@ -108,7 +108,7 @@ class Network(Viewable):
     def aged(self, *, hours: float, commutations: float, valves: Names | None = None) -> Self:
         """The network after more use of the given valves, or of all."""
         chosen = np.full(len(self.hours), valves is None)
-        chosen[self._valve_numbers(valves or ())] = True
+        chosen[self._valve_numbers(() if valves is None else valves)] = True
         more_hours = check_number("hours", hours, at_least=0)
         more_commutations = check_number("commutations", commutations, at_least=0)
         return replace(

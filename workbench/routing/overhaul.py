@@ -14,9 +14,10 @@ from workbench.core.errors import InputError
 from workbench.core.results import Result
 from workbench.routing.costs import Costs, Journey
 from workbench.routing.network import Network, check_network
+from workbench.routing.planner import Effort
 from workbench.routing.route import ASSUMPTIONS, listing
 from workbench.routing.search import MAX_LABELS, ROUNDING, Found, find
-from workbench.routing.together import Effort, journey_ends
+from workbench.routing.together import journey_ends
 from workbench.routing.topology import Floats
 
 _COLUMNS = ["valve", "srp_after", "saving_m", "saving_share", "changes_route"]
@@ -65,11 +66,11 @@ def rank_overhauls(
     wanted = Counter(journey_ends(network.topology, pair) for pair in journeys)
     if not wanted:
         raise InputError("journeys must list at least one pair (source, destination).")
-    costs, trips, lost = Costs(network), [], []
+    costs, reliefs, trips, lost = Costs(network), _reliefs(network), [], []
     for ends, weight in wanted.items():
         journey = costs.journey(*ends)
         if found := find(journey, max_labels=effort.max_labels):
-            trips.append(_Trip(ends, weight, found, _floors(journey)))
+            trips.append(_Trip(ends, weight, found, _floors(journey, reliefs)))
         else:
             lost.append(" to ".join(network.topology.name_pipes(ends)))
     total = sum(trip.weight * trip.found.total for trip in trips)
@@ -87,17 +88,31 @@ def rank_overhauls(
     )
 
 
-def _floors(journey: Journey) -> Floats:
-    """Only a valve's two pipes get cheaper, and neither can cost less than its length."""
-    topology = journey.costs.topology
-    reach, leave = np.full((2, len(topology.lengths_m)), np.inf)
-    np.minimum.at(reach, topology.heads, journey.before("srp"))
-    np.minimum.at(leave, topology.tails, journey.after("srp"))
-    reach[journey.source] = leave[journey.destination] = 0.0
+def _floors(journey: Journey, reliefs: Floats) -> Floats:
+    """Only a valve's two pipes get cheaper: by their reliefs at most, and never below length."""
+    topology, before, after = journey.costs.topology, journey.before("srp"), journey.after("srp")
     tails, heads = topology.tails, topology.heads
-    with np.errstate(over="ignore"):
+    reach, leave, through = np.full((3, len(topology.lengths_m)), np.inf)
+    with np.errstate(over="ignore", invalid="ignore"):
+        np.minimum.at(reach, heads, before)
+        np.minimum.at(leave, tails, after)
+        np.minimum.at(through, heads, (before + after) * (1 - _SLACK))
+        reach[journey.source] = leave[journey.destination] = 0.0
+        through[journey.source] = through[journey.destination]
         onward = np.minimum(leave[tails], topology.lengths_m[heads] + leave[heads])
-        return (reach[tails] + topology.lengths_m[tails] + onward).reshape(-1, 2).min(axis=1)
+        by_length = (reach[tails] + topology.lengths_m[tails] + onward).reshape(-1, 2).min(axis=1)
+        now = through[tails].reshape(-1, 2)
+        by_relief = np.minimum((now - reliefs).min(axis=1), now.max(axis=1) - reliefs.sum(axis=1))
+    return np.fmax(by_length, by_relief)
+
+
+def _reliefs(network: Network) -> Floats:
+    """For each valve, the most that its overhaul could take off the cost of each of its pipes."""
+    topology, worst = network.topology, np.maximum(*network.hazards())
+    hazards = np.bincount(topology.tails, np.repeat(worst, 2), len(topology.lengths_m))
+    with np.errstate(over="ignore", invalid="ignore"):
+        dearest = topology.lengths_m * np.exp(hazards)
+        return dearest[topology.tails].reshape(-1, 2) * -np.expm1(-worst)[:, None]
 
 
 def _rank(

@@ -16,6 +16,7 @@ from workbench.routing.costs import Costs
 from workbench.routing.dispatch import Dispatcher, Leg
 from workbench.routing.model import SHORTEST_HOURS, Case, check_case
 from workbench.routing.network import Network
+from workbench.routing.planner import POLICIES, Effort, Policy
 from workbench.routing.route import (
     ASSUMPTIONS,
     Route,
@@ -26,7 +27,6 @@ from workbench.routing.route import (
     listing,
 )
 from workbench.routing.search import MAX_LABELS
-from workbench.routing.together import LIMIT_NOTE, POLICIES, Effort, Policy
 from workbench.routing.wear import Change, LineUp, Wear
 
 _LEG_COLUMNS = ["order", "start_hour", "end_hour", "route", "length_m", "reliability", "srp"]
@@ -121,7 +121,7 @@ class Schedule(Result):
     def _described(self, leg: Leg) -> Route:
         valves = Wear(self.case.network, self._changes[: leg.changes_before]).network()
         costs = Costs(replace(valves, holds=leg.holds_beside))
-        route = describe(costs, leg.arcs, limits=() if leg.proved else (LIMIT_NOTE,))
+        route = describe(costs, leg.arcs, limits=leg.doubt.notes)
         return replace(route, title=f"Order {leg.hold.order} from hour {leg.start_hour:.10g}")
 
 
@@ -162,7 +162,7 @@ def schedule(
     return Schedule(
         title="Routes over time",
         table=_legs_table(dispatcher),
-        method="exact" if dispatcher.proved else "bounded",
+        method="bounded" if dispatcher.doubt.notes else "exact",
         units={"srp": "m"},
         assumptions=(*ASSUMPTIONS, f"Each order is routed again every {review_hours:g} h."),
         warnings=_warnings(case.network, dispatcher, orders),
@@ -240,7 +240,7 @@ def _orders_table(dispatcher: Dispatcher) -> pd.DataFrame:
 
 
 def _warnings(network: Network, dispatcher: Dispatcher, orders: pd.DataFrame) -> tuple[str, ...]:
-    notes = [] if dispatcher.proved else [LIMIT_NOTE]
+    notes = list(dispatcher.doubt.notes)
     if undone := int(orders["end_hour"].isna().sum()):
         notes.append(f"{undone:,} of {len(orders):,} orders cannot be completed; see the waits.")
     closed = [leg.valves[len(leg.arcs) :] for leg in dispatcher.legs]

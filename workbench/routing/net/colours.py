@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from workbench.reliability.valves import Move, ValveModel
-from workbench.routing.model import moment
+from workbench.routing.model import leg_end, moment
 
 # Ranks in the queue of orders, most urgent first.
 PRESET, UNDER_REVIEW, QUEUED = range(3)
@@ -133,7 +133,7 @@ class Alignment(NamedTuple):
     @property
     def end_hour(self) -> float:
         """When this period ends, by review or by finishing."""
-        return min(self.finish_hour, moment(self.start_hour + self.request.review_hours))
+        return leg_end(self.start_hour, self.finish_hour, self.request.review_hours)
 
     def requeued(self, now: float, rank: int) -> Request:
         """The rest of the order, back in the queue."""

@@ -59,11 +59,7 @@ def _moved(b: Any) -> Any:
 
 def _may_enter(b: Any) -> bool:
     reachable = b.pipe.through or b.pipe.name == b.order.destination
-    return b.pipe.name == b.link.next_pipe and reachable and _in_service(b)
-
-
-def _in_service(b: Any) -> bool:
-    return b.pipe.available or b.order.route is not None
+    return b.pipe.name == b.link.next_pipe and reachable and b.pipe.available
 
 
 def _leads_on(b: Any) -> bool:
@@ -128,7 +124,7 @@ TREATMENT = Page(
         # Without this first flood, an order that has no route would try every path there is.
         ("Reach Source", [
             *_pass("start", "reach"), read(ACTIVE, "order"),
-            read(PIPES, "pipe", lambda b: b.pipe.name == b.order.source and _in_service(b)),
+            read(PIPES, "pipe", lambda b: b.pipe.name == b.order.source and b.pipe.available),
             _PIPE_IS_FREE,
             give(PROBE, lambda b: b.order.source), give(REACHED, lambda b: b.order.source),
         ]),
