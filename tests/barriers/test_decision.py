@@ -16,7 +16,9 @@ from tests.barriers.sites import (
 )
 from workbench import InputError, barriers, data_path
 from workbench.barriers.remedies import smallest
+from workbench.barriers.selection import resemble
 
+KINDS = "hot work; service"
 PAPER = barriers.load(data_path("work_permit"))
 FIRE = barriers.load(data_path("work_permit_fire"))
 
@@ -124,6 +126,13 @@ def test_only_released_permits_lend_their_measures_and_replacements():
         assert risk("released", **help_given) < risk("applied", **help_given) == risk("released")
 
 
+def test_a_measure_at_another_place_gives_no_credit():
+    def risk(**changes):
+        return barriers.evaluate(PAPER.with_permit("WP2", **changes), "WP1")["undetected_X1"]
+
+    assert risk(measures="Gas watch", locations="Area Y") == risk()
+
+
 def test_no_remedy_is_invented():
     decision = barriers.decide(guarded(metrics=[metric("occurs", "Leak")]), "P")
     assert (decision.verdict, decision.remedies) == ("warning", ())
@@ -145,6 +154,36 @@ def test_no_remedy_is_invented():
             },
             "Correct its location",
         ),
+        (
+            {
+                "barriers": [{"barrier": "Gas", "locations": "Deck; Hull", "work": KINDS}],
+                "leak": {"during_work": "service"},
+                "permits": [permit(), permit("Q", work="sevrice", locations="Hull")],
+            },
+            "its work (sevrice) is not in the library",
+        ),
+        (
+            {
+                "leak": {"during_work": "service", "location": "Deck"},
+                "permits": [permit(), permit("Q", work="servise", locations="Top side")],
+            },
+            "Correct its location",
+        ),
+        (
+            {
+                "barriers": [{"barrier": "Gas", "locations": "Deck; Dekc", "work": KINDS}],
+                "leak": {"during_work": "service", "location": "Dekc"},
+                "permits": [permit(), permit("Q", work="service")],
+            },
+            "would make Leak possible",
+        ),
+        (
+            {
+                "metrics": [metric("failures", "D0.fault and D1.fault")],
+                "records": [record("D0"), record("D1", deviation="failed")],
+            },
+            "D1 is recorded as failed, but a condition asks for its failure mode",
+        ),
         ({"records": [record("D0")]}, "D1 has no record"),
         ({"records": [record("D0"), record("D1", None)]}, "D1 has no failure rate"),
         ({"records": [record("D0"), record("D1", 1e-6, last_repair=None)]}, "no date"),
@@ -158,6 +197,44 @@ def test_what_is_unknown_is_never_acceptable(tables, message):
     assert board["P"].verdict == "unknown"
     assert message in " ".join(board["P"].gaps)
     assert message in board.table.loc["P", "reasons"]
+
+
+@pytest.mark.parametrize(
+    ("locations", "work", "verdict"),
+    [
+        ("Top deck", "hot work", "warning"),
+        ("Top dek", "hot work", "unknown"),
+        ("Top-deck", "hotwork", "unknown"),
+        ("Top deck", "hot wrok", "unknown"),
+        ("Hull, Top deck", "cold work, hot work", "unknown"),
+        ("Top deck 2", "hot work", "acceptable"),
+        ("Top neck", "hot work", "acceptable"),
+        ("Top deck", "cold work", "acceptable"),
+    ],
+)
+def test_a_slip_in_the_library_does_not_drop_a_barrier_unseen(locations, work, verdict):
+    site = guarded(
+        barriers=[
+            {"barrier": "Gas", "locations": "Top deck", "work": "hot work"},
+            {"barrier": "Fire", "locations": locations, "work": work},
+        ],
+        metrics=[metric("late", "Leak", 1e-5), metric("occurs", "Leak") | {"barrier": "Fire"}],
+        permits=[permit(locations="Top deck")],
+    )
+    assert barriers.evaluate(site, "P").verdict == verdict
+
+
+@pytest.mark.parametrize("tags", [("Area X", "Area Y"), ("V1-1", "V11"), ("PumpA", "PumpB")])
+def test_like_tags_are_not_taken_for_slips(tags):
+    assert not resemble(tags[:1], tags[1:])
+
+
+def test_what_the_figures_count_on_or_cannot_see_is_noted():
+    repaired = guarded().with_record("D0", deviation="failed", planned_repair=at(-2))
+    assert "its repair by 2026-05-04 05:00" in barriers.evaluate(repaired, "P").warnings[0]
+    by_mode = guarded(metrics=[metric("failures", "D0.fault and D1.fault")])
+    risk = barriers.evaluate(by_mode.with_permit("P", isolates="D0"), "P")
+    assert "let the condition read D0.failed" in risk.warnings[0]
 
 
 def test_a_component_without_a_record_gets_no_credit():

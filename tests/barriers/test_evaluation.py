@@ -20,6 +20,7 @@ from tests.barriers.sites import (
 )
 from workbench import InputError, LimitError, barriers
 from workbench.barriers import combinations
+from workbench.barriers.scenario import Surroundings
 
 LEAK = {"event": "Leak", "rate_per_hour": 1e-4}
 ANY_LEAK = -math.expm1(-1e-4 * 12)
@@ -157,6 +158,60 @@ def test_recurring_events_behind_many_detectors_get_bounds_that_hold():
         barriers.evaluate(site, "P", method="exact", max_states=20)
 
 
+@pytest.mark.parametrize("recovery", [{"recovery_rate_per_hour": 2}, {"recovery_hours": 0.5}])
+def test_a_recurring_event_behind_forty_detectors_gets_tight_bounds(recovery):
+    first = leak_missed(lambda t: like_detector(t) ** 40)
+    expected_misses = leak_missed(lambda t: like_detector(t) ** 40 * math.exp(1e-4 * t))
+    row = barriers.evaluate(detector_site(40, leak=recovery), "P").table.loc["undetected"]
+    assert (row["method"], row["low"]) == ("bounded", close(first))
+    assert expected_misses < row["high"] < 1.002 * first
+
+
+def test_bounds_that_straddle_the_threshold_are_unknown():
+    threshold = 1.0001 * leak_missed(lambda t: like_detector(t) ** 40)
+    metrics = [metric("undetected", "Leak", threshold)]
+    site = detector_site(40, leak={"recovery_rate_per_hour": 2}, metrics=metrics)
+    risk = barriers.evaluate(site, "P")
+    assert (risk.method, risk.verdict) == ("bounded", "unknown")
+
+
+def test_two_out_of_forty_logic_is_exact():
+    vote = " + ".join(f"D{number}.failed" for number in range(40)) + " >= 39"
+    site = detector_site(
+        40,
+        records=[record("Logic"), *(record(f"D{number}", 2e-4, 5000) for number in range(40))],
+        propagation=[{"cause": vote, "component": "Logic", "mode": "fault"}],
+        detection=[detects("Logic", 1, 0)],
+        isolations=[isolation("P", "D0", 4, 12)],
+    )
+
+    def fewer_than_two(count):
+        return lambda t: binom.cdf(1, count, math.exp(-2e-4 * (5000 + t)))
+
+    expected = leak_missed(fewer_than_two(40), 4) + leak_missed(fewer_than_two(39), 12, 4)
+    risk = barriers.evaluate(site, "P")
+    assert (risk["undetected"], risk.method) == (close(expected), "exact")
+
+
+@pytest.mark.parametrize(
+    "cause",
+    [
+        "D0.failed and not D1.failed",
+        "D0.failed + D1.failed + D2.failed == 1",
+        "2 <= 2 * D0.failed + D1.failed + D2.isolated",
+    ],
+)
+def test_any_condition_may_be_a_cause(cause):
+    site = detector_site(
+        4,
+        propagation=[{"cause": cause, "component": "D3", "mode": "fault"}],
+        metrics=[metric("late", "Leak")],
+        isolations=[isolation("P", "D2", 4, 6)],
+    )
+    by_net = barriers.evaluate(site, "P", method="net")["late"]
+    assert barriers.evaluate(site, "P", method="exact")["late"] == close(by_net, 1e-9)
+
+
 def test_a_vote_on_forty_components():
     vote = " + ".join(f"D{number}.failed" for number in range(40)) + " >= 6"
     site = detector_site(40, rate=1e-7, metrics=[metric("failures", vote)])
@@ -201,6 +256,11 @@ def test_the_decision_diagram_agrees_with_the_chain(seed, monkeypatch):
     by_diagram = barriers.evaluate(voting, "P")
     assert len(by_diagram.curves) == 1 < len(by_chain.curves)
     assert by_diagram["failures"] == close(by_chain["failures"])
+    scenario = Surroundings(voting, voting.permits["P"]).scenario(
+        *voting.library.barriers["Gas"].metrics
+    )
+    bounds = combinations.solve(scenario, frozen=True)
+    assert bounds.low * (1 - 1e-10) <= by_chain["failures"] <= bounds.high * (1 + 1e-10)
 
 
 def delayed_fire(**more):

@@ -65,6 +65,9 @@ def test_names_in_conditions_and_lists_ignore_case():
         ("events", 0, "delay_hours", "2", "both"),
         ("events", 2, "condition", "Laek or Release", "Did you mean 'Leak'"),
         ("events", 2, "condition", "Leak or", "belongs there"),
+        ("events", 2, "condition", "Release and not Leak-1", "a number for true or false"),
+        ("events", 2, "condition", "Leak and 102", "a number for true or false"),
+        ("metrics", 3, "subject", "GD1.failed + GD2.failed >= 3", "never holds"),
         ("events", 2, "during_work", "hot wrk", "Did you mean 'hot work'"),
         ("events", 2, "location", "Proces deck", "Did you mean 'Process deck'"),
         ("events", 2, "recovery_condition", "Leak", "no wait"),
@@ -99,6 +102,26 @@ def test_a_fault_names_its_table_row_and_column(table, row, column, value, messa
     fault = next(one for one in caught.value.faults if table in one.file)
     assert (fault.row, fault.column) == (row + 1, column)
     assert message in str(fault)
+
+
+@pytest.mark.parametrize("tag", ["Leak-1", "101", "001", "1", "true", "Leak+Leak"])
+def test_a_tag_is_never_read_as_arithmetic(tag):
+    tables = edited("events", 1, "event", tag)
+    tables["events"].loc[2, "condition"] = f"Leak or {tag}"
+    with pytest.raises(InputError, match="in quotes") as caught:
+        barriers.load(tables)
+    assert (caught.value.faults[0].row, caught.value.faults[0].column) == (3, "condition")
+    for text, names in ((f"Leak or '{tag}'", {"Leak", tag}), (tag, {tag})):
+        tables["events"].loc[2, "condition"] = text
+        assert barriers.load(tables).library.events["Ignition"].condition.names == names
+
+
+def test_a_consumable_detects_only_when_healthy():
+    rows = [["Extinguishers", "Leak", state, "0.5", "0"] for state in ("healthy", "fault")]
+    with pytest.raises(InputError, match="only when healthy"):
+        barriers.load(
+            FRAMES | {"detection": pd.DataFrame(rows, columns=FRAMES["detection"].columns)}
+        )
 
 
 def test_all_faults_come_at_once():
@@ -140,7 +163,7 @@ def test_any_edit_gives_an_answer_or_one_of_our_errors(data):
     column = data.draw(st.sampled_from(list(FRAMES[table].columns)))
     try:
         site = barriers.load(edited(table, row, column, data.draw(st.sampled_from(WORDS))))
-        risk = barriers.evaluate(site, next(iter(site.permits)), method="exact")
+        risk = barriers.evaluate(site, next(iter(site.permits)), method="exact", max_states=500)
     except WorkbenchError as error:
         assert str(error)
     else:

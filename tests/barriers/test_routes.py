@@ -60,7 +60,8 @@ def test_fixed_delays_and_weibull_lives_agree_with_the_simulated_net(seed):
     ours, net = barriers.evaluate(site, "P", max_histories=3000), net_simulation(site, 20_000)
     for name, row in ours.table.iterrows():
         if row["method"] == "bounded":
-            assert net[name].mean == 0
+            slack = 4.5 * (row["low"] / 20_000) ** 0.5
+            assert row["low"] - slack <= net[name].mean <= (row["low"] and row["high"] + slack)
         else:
             spread = (row["probability"] / 20_000) ** 0.5
             assert_near(row["probability"], row["standard_error"], net[name].mean, spread)

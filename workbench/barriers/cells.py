@@ -5,9 +5,10 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
+from workbench.barriers.conditions import is_logical, is_out_of_reach
 from workbench.barriers.library import Timing
 from workbench.core.errors import Fault, InputError, nearest
-from workbench.core.expressions import Expression, Name, parse
+from workbench.core.expressions import Expression, Name, check_quotes, parse
 from workbench.core.tables import Table, match_name
 
 
@@ -51,6 +52,7 @@ class Row:
         if (name := match_name(self[column], signals)) is not None:
             return Name(name)
         try:
+            check_quotes(self[column], signals)
             condition = parse(self[column])
         except InputError as error:
             for fault in error.faults:
@@ -58,6 +60,14 @@ class Row:
             return None
         names = {old: self.known(column, old, signals, what) for old in sorted(condition.names)}
         if None in names.values():
+            return None
+        if not is_logical(condition):
+            remedy = "Check the names in it, or compare the number with another, as in A + B >= 2"
+            self.refuse(column, "This takes a number for true or false", remedy)
+            return None
+        if is_out_of_reach(condition):
+            remedy = "Add the missing parts, or lower the number"
+            self.refuse(column, "A vote here needs more parts than it has, so never holds", remedy)
             return None
         return condition.substitute({old: Name(str(new)) for old, new in names.items()})
 

@@ -1,28 +1,39 @@
 """The exact route for a combination of many components' failures, by a decision diagram.
 
 Hidden faults only accumulate. So a condition without negation holds at some time in the work if
-and only if it holds at the work's end, or just before something is restored.
+and only if it holds at a *peak*: the work's end, or just before something is restored.
 """
 
 import math
-from collections.abc import Callable
+from bisect import bisect_right
+from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from workbench.barriers.library import Component
+from workbench.barriers.conditions import is_vote
+from workbench.barriers.logic import MAX_NODES, Function, Logic
 from workbench.barriers.quadrature import Solution
-from workbench.barriers.scenario import Life, Phase, Scenario
+from workbench.barriers.scenario import Phase, Scenario, Setting
 from workbench.barriers.selection import Scope
-from workbench.core.expressions import Expression, Name, Number, Operation
-from workbench.reliability.logic.circuit import FALSE, TRUE, Circuit
+from workbench.reliability.logic.circuit import FALSE, TRUE
 
 # Up to this many joint states the chain is as quick, and it gives a curve over time as well.
 _FEW_STATES = 100
 _FEW_DRAWS = 160
 
-# From a peak's end, and the ends of all peaks in the same life: when to count the faults.
-_Moment = Callable[[float, list[float]], float]
+
+class _Peak(NamedTuple):
+    """`lives` numbers the life that each component is in."""
+
+    setting: Setting
+    lives: tuple[int, ...]
+
+
+def has_many_states(scope: Scope) -> bool:
+    """Whether the components have too many joint states for a chain to be quick."""
+    return math.prod(len(part.modes) + 1 for part in scope.components) > _FEW_STATES
 
 
 def applies(scope: Scope) -> bool:
@@ -30,139 +41,93 @@ def applies(scope: Scope) -> bool:
     condition = scope.metric.condition
     if condition is None or scope.events or scope.delayed_links:
         return False
-    states = math.prod(len(part.modes) + 1 for part in scope.components)
     conditions = [condition, *(link.cause for link in scope.links)]
-    return states > _FEW_STATES and all(map(_is_vote, conditions))
-
-
-def _as_vote(condition: Expression) -> tuple[int, tuple[Expression, ...]] | None:
-    """An `and`, an `or` or `a + b + c >= k`, as the number needed and the parts."""
-    if not isinstance(condition, Operation):
-        return None
-    operator, operands = condition.operator, condition.operands
-    if operator in ("and", "or"):
-        return len(operands) if operator == "and" else 1, operands
-    if operator in (">=", ">") and isinstance(limit := operands[1], Number):
-        needed = math.ceil(limit.value) if operator == ">=" else math.floor(limit.value) + 1
-        return needed, _terms(operands[0])
-    return None
-
-
-def _terms(total: Expression) -> tuple[Expression, ...]:
-    if isinstance(total, Operation) and total.operator == "+":
-        return tuple(term for part in total.operands for term in _terms(part))
-    return (total,)
-
-
-def _is_vote(condition: Expression) -> bool:
-    vote = _as_vote(condition)
-    return isinstance(condition, Name) or (vote is not None and all(map(_is_vote, vote[1])))
-
-
-def solve(scenario: Scenario) -> Solution:
-    """The probability at the end of the work, without a curve."""
-    return Solution.exact([scenario.hours], [_probability(scenario, lambda hour, _: hour)])
+    return has_many_states(scope) and all(map(is_vote, conditions))
 
 
 def is_large(scenario: Scenario) -> bool:
     """Whether so many components meet so many restorations that the diagram may be slow."""
-    return len(_peaks(scenario)) * len(scenario.lives) > _FEW_DRAWS
+    restorations = {end for life in scenario.lives for _, end in life.outages} | {math.inf}
+    restorations.update(x for life in scenario.lives for x in life.births[1:])
+    restorations.update(life.deviation_until for life in scenario.lives)
+    return len(restorations) * len(scenario.lives) > _FEW_DRAWS
 
 
-def bounds(scenario: Scenario) -> Solution:
-    """Quick bounds, from freezing each life's faults as they are at its first peak, or its last."""
-    low = _probability(scenario, lambda _, hours: hours[0])
-    high = _probability(scenario, lambda _, hours: hours[-1])
-    return Solution(high, low, high, "bounded", (scenario.hours,), (high,))
+def solve(scenario: Scenario, *, frozen: bool = False, max_nodes: int = MAX_NODES) -> Solution:
+    """The probability at the end of the work, without a curve.
+
+    `frozen` gives quick bounds, from holding each life's faults as they are at its first peak, or
+    at its end.
+    """
+    peaks = _peaks(scenario, frozen)
+    gains = []
+    for number, life in enumerate(scenario.lives):
+        ends = (*life.births[1:], scenario.hours)
+        before: dict[int, float] = {}
+        for peak, hour in peaks.items():
+            birth = life.births[spell := peak.lives[number]]
+            if frozen and spell in before:
+                continue
+            ages = (hour - birth, ends[spell] - birth) if frozen else (hour - birth,)
+            totals = [min(life.cumulative_hazard(age), 1e300) for age in ages]
+            gains.append([total - before.get(spell, 0.0) for total in totals])
+            before[spell] = totals[0]
+    used_up = frozenset(name for name, life in scenario.life.items() if life.items == 0)
+    function = _function(scenario.scope, tuple(peaks), used_up, frozen, max_nodes)
+    hazards = np.array(gains)
+    low, high = function(-np.expm1(-hazards), np.exp(-hazards))[[0, -1]].tolist()
+    method = "bounded" if low < high else "exact"
+    return Solution(high, min(low, high), high, method, (scenario.hours,), (high,))
 
 
-def _peaks(scenario: Scenario) -> list[Phase]:
+def _peaks(scenario: Scenario, frozen: bool) -> dict[_Peak, float]:
+    """The peaks with their hours, without those at which another would be met as well."""
     phases = scenario.phases()
-    return [before for before, after in pairwise(phases) if _restores(before, after)] + phases[-1:]
-
-
-def _probability(scenario: Scenario, faults_at: _Moment) -> float:
-    from workbench.reliability.logic.structure import Structure
-
-    scope, peaks = scenario.scope, _peaks(scenario)
-    assert scope.metric.condition is not None
-    capacity = sum(len(peaks) * (len(part.modes) + 1) for part in scope.components)
-    variables = _Variables(capacity)
-    circuit = variables.circuit
-    errors = {
-        part.name: variables.errors(part, life, peaks, faults_at)
-        for part, life in zip(scope.components, scenario.lives, strict=True)
-    }
-    met = []
-    for number, phase in enumerate(peaks):
-        signals: dict[str, int] = {}
-        for part in scope.components:
-            modes = dict(zip(part.modes, errors[part.name][number], strict=True))
-            for link in scope.links_into[part.name]:
-                cause = _literal(circuit, link.cause, signals)
-                modes[link.mode] = circuit.any_of([modes[link.mode], cause])
-            modes |= {x: TRUE for x in modes if f"{part.name}.{x}" in phase.setting.deviations}
-            isolated = TRUE if part.name in phase.setting.isolated else FALSE
-            used_up = TRUE if scenario.life[part.name].items == 0 else FALSE
-            failed = circuit.any_of([*modes.values(), isolated, used_up])
-            signals |= zip(part.signals, [*modes.values(), isolated, failed], strict=True)
-        met.append(_literal(circuit, scope.metric.condition, signals))
-    structure = Structure(circuit, circuit.any_of(met), trust_order=True)
-    return min(float(structure.chances(variables.true, variables.false)[0, 0]), 1.0)
+    ends = [before for before, after in pairwise(phases) if _restores(before, after)] + phases[-1:]
+    peaks: dict[_Peak, float] = {}
+    for phase in ends:
+        lives = tuple(bisect_right(life.births, phase.start) - 1 for life in scenario.lives)
+        new = _Peak(phase.setting, lives)
+        peaks = {old: hour for old, hour in peaks.items() if not _covers(new, old)}
+        if not (frozen and any(_covers(old, new) for old in peaks)):
+            peaks[new] = phase.end
+    return peaks
 
 
 def _restores(before: Phase, after: Phase) -> bool:
-    old, new = before.setting, after.setting
-    return bool(after.renewed or old.isolated - new.isolated or old.deviations - new.deviations)
+    return bool(after.renewed) or not _includes(after.setting, before.setting)
 
 
-def _literal(circuit: Circuit, condition: Expression, signals: dict[str, int]) -> int:
-    if isinstance(condition, Name):
-        return signals[condition.name]
-    vote = _as_vote(condition)
-    assert vote is not None
-    return circuit.at_least(vote[0], [_literal(circuit, part, signals) for part in vote[1]])
+def _covers(peak: _Peak, other: _Peak) -> bool:
+    return _includes(peak.setting, other.setting) and peak.lives == other.lives
 
 
-class _Variables:
-    """Independent yes-or-no draws from which the faults are built."""
+def _includes(setting: Setting, other: Setting) -> bool:
+    return setting.isolated >= other.isolated and setting.deviations >= other.deviations
 
-    def __init__(self, capacity: int) -> None:
-        self.circuit = Circuit(capacity)
-        self.true, self.false = np.zeros((capacity, 1)), np.ones((capacity, 1))
-        self.count = 0
 
-    def draw(self, true: float, false: float) -> int:
-        if not true or not false:
-            return TRUE if true else FALSE
-        self.true[self.count], self.false[self.count] = true, false
-        self.count += 1
-        return self.circuit.variable(self.count - 1)
-
-    def errors(
-        self, part: Component, life: Life, peaks: list[Phase], faults_at: _Moment
-    ) -> list[list[int]]:
-        """For the end of each peak, whether the component has a fault in each of its modes."""
-        ends: dict[float, list[float]] = {}
-        for phase in peaks:
-            birth = max(hour for hour in life.births if hour <= phase.start)
-            ends.setdefault(birth, []).append(phase.end)
-        found = []
-        for birth, hours in ends.items():
-            faulty, hazard, modes = FALSE, 0.0, self.modes(part)
-            for hour in hours:
-                total = min(float(life.cumulative_hazard(faults_at(hour, hours) - birth)), 1e300)
-                new = self.draw(-math.expm1(hazard - total), math.exp(hazard - total))
-                faulty, hazard = self.circuit.any_of([faulty, new]), total
-                found.append([self.circuit.all_of([faulty, mode]) for mode in modes])
-        return found
-
-    def modes(self, part: Component) -> list[int]:
-        """Which mode a fault will have: the first whose draw comes up."""
-        modes, undecided = [], TRUE
-        for number, share in enumerate(part.shares):
-            later = math.fsum(part.shares[number + 1 :])
-            chosen = self.draw(share / (share + later), later / (share + later)) if share else FALSE
-            modes.append(self.circuit.all_of([undecided, chosen]))
-            undecided = self.circuit.all_of([undecided, chosen ^ 1])
-        return modes
+@lru_cache(maxsize=256)
+def _function(
+    scope: Scope, peaks: tuple[_Peak, ...], used_up: frozenset[str], frozen: bool, max_nodes: int
+) -> Function:
+    """An input says whether a component has had a fault since its peak before, or its birth."""
+    assert scope.metric.condition is not None
+    logic = Logic(scope, sum(len(peaks) * len(part.modes) for part in scope.components))
+    either, both = logic.circuit.any_of, logic.circuit.all_of
+    errors: list[list[list[int]]] = [[] for _ in peaks]
+    for number, part in enumerate(scope.components):
+        spell = None
+        for found, peak in zip(errors, peaks, strict=True):
+            if spell != peak.lives[number]:
+                spell, modes, faulty = peak.lives[number], logic.modes(part), logic.input()
+            elif not frozen:
+                faulty = either([faulty, logic.input()])
+            found.append([both([faulty, mode]) for mode in modes])
+    met = []
+    for found, ((isolated, known, _), _) in zip(errors, peaks, strict=True):
+        for part, own in zip(scope.components, found, strict=True):
+            deviations = {mode: TRUE for mode in part.modes if f"{part.name}.{mode}" in known}
+            out = TRUE if part.name in isolated else FALSE
+            logic.set_signals(part, own, deviations, out, part.name in used_up)
+        met.append(logic.literal(scope.metric.condition))
+    return logic.function(either(met), in_order=True, max_nodes=max_nodes)

@@ -2,9 +2,18 @@
 
 from workbench.barriers.library import Library
 from workbench.barriers.scenario import Surroundings, missing_from
-from workbench.barriers.selection import barriers_at, enables, metrics_for, overlap, scope_of
-from workbench.barriers.site import Permit, hours_between
-from workbench.barriers.wording import listed
+from workbench.barriers.selection import (
+    Scope,
+    barriers_at,
+    barriers_for,
+    enables,
+    metrics_for,
+    overlap,
+    resemble,
+    scope_of,
+)
+from workbench.barriers.site import OUT_OF_SERVICE, Permit, hours_between
+from workbench.barriers.wording import listed, moment
 from workbench.core.errors import nearest
 
 _RECENT_HOURS = 12
@@ -16,6 +25,7 @@ def gaps_of(surroundings: Surroundings) -> tuple[str, ...]:
     site, permit = surroundings.site, surroundings.permit
     library = site.library
     gaps = [*_unmatched(library, permit, "work"), *_unmatched(library, permit, "risks")]
+    gaps = gaps or _misspelt(library, permit)
     scope = scope_of(library, metrics_for(library, permit), surroundings.absent)
     for part in scope.components:
         lack = missing_from(site.records.get(part.name), part, permit.start)
@@ -23,27 +33,65 @@ def gaps_of(surroundings: Surroundings) -> tuple[str, ...]:
             gaps.append(
                 f"{part.name} {lack}, so it is counted as out of service. Complete its record."
             )
-    triggers = [kind for event in scope.events for kind in event.during_work]
+        elif part.name in scope.read_by_mode and _is_found_failed(surroundings, part.name):
+            gaps.append(
+                f"{part.name} is recorded as failed, but a condition asks for its failure mode. "
+                f"Record the mode, or let the condition read {part.name}.failed."
+            )
     for other in filter(surroundings.meets, surroundings.permits[1:]):
-        nowhere = [place for place in other.locations if not barriers_at(library, place)]
-        shared = [place for place in other.locations if overlap([place], permit.locations)]
-        strange = [
-            kind
-            for kind in other.work
-            for place in shared
-            if place not in nowhere and not overlap([kind], _listed_at(library, place, "work"))
-        ]
-        if strange:
-            gaps.append(
-                f"{other.name} runs at the same time and place, and the effect of its work "
-                f"({listed(dict.fromkeys(strange))}) is not in the library. Add it to a barrier."
-            )
-        if nowhere and overlap(other.work, triggers):
-            gaps.append(
-                f"{other.name} runs at the same time at a location that the library does not know "
-                f"({listed(nowhere)}), and its work could matter here. Correct its location."
-            )
+        gaps += _beside(scope, permit, other)
     return tuple(dict.fromkeys(gaps))
+
+
+def _is_found_failed(surroundings: Surroundings, name: str) -> bool:
+    record = surroundings.site.records.get(name)
+    if record is None or record.deviation != OUT_OF_SERVICE or name in surroundings.absent:
+        return False
+    return record.planned_repair is None or record.planned_repair > surroundings.permit.start
+
+
+def _misspelt(library: Library, permit: Permit) -> list[str]:
+    """A slip in the library would drop one barrier, while the others still cover the permit."""
+    chosen = {one.name for one in barriers_for(library, permit)}
+    return [
+        f"The barrier {one.name} is left out, but would apply if a location, kind of work or risk "
+        "were spelt alike in both. Correct the spelling, or make the names differ more."
+        for one in barriers_for(library, permit, resemble)
+        if one.name not in chosen
+    ]
+
+
+def _beside(scope: Scope, permit: Permit, other: Permit) -> list[str]:
+    """What is unknown of a concurrent permit that could raise this one's figures."""
+    library = scope.library
+    missed = [event for event in scope.events if event.during_work and not enables(other, event)]
+    nowhere = [place for place in other.locations if not barriers_at(library, place)]
+    strange = [
+        kind
+        for place in other.locations
+        if place not in nowhere
+        and (
+            overlap([place], permit.locations)
+            or any(x.location is None or overlap([place], [x.location]) for x in missed)
+        )
+        for kind in other.work
+        if not overlap([kind], _listed_at(library, place, "work"))
+    ]
+    if strange:
+        lack = f"the effect of its work ({listed(dict.fromkeys(strange))}) is not in the library"
+        remedy = "Correct it, or add it to a barrier."
+    elif nowhere and (
+        resemble(nowhere, permit.locations)
+        or any(resemble(other.work, event.during_work) for event in missed)
+    ):
+        lack = f"could matter here, but the library does not know its place ({listed(nowhere)})"
+        remedy = "Correct its location."
+    elif events := [event.name for event in missed if enables(other, event, resemble)]:
+        lack = f"would make {listed(events)} possible if its work and location were spelt alike"
+        remedy = "Correct the spelling, or make the names differ more."
+    else:
+        return []
+    return [f"{other.name} runs at the same time, and {lack}. {remedy}"]
 
 
 def _listed_at(library: Library, location: str, column: str) -> list[str]:
@@ -82,6 +130,24 @@ def blind_spots(surroundings: Surroundings) -> list[str]:
         notes.append(
             f"The isolation of {one.component} {lack} assessed only for its effect on others."
         )
+    isolated = {
+        one.component
+        for other in surroundings.permits
+        for one in filter(surroundings.meets, other.isolations)
+    }
+    notes += [
+        f"{name} is isolated, which a condition on its failure modes does not see. If it should, "
+        f"let the condition read {name}.failed."
+        for name in sorted(isolated & scope.read_by_mode)
+    ]
+    for name in scope.links_into:
+        record = surroundings.site.records.get(name)
+        due = record.planned_repair if record is not None and record.deviation else None
+        if due is not None and due < permit.end:
+            notes.append(
+                f"{name} has a known deviation. The figures count on its repair by {moment(due)}, "
+                "so check that it is done."
+            )
     return [*notes, *left_over(surroundings)]
 
 

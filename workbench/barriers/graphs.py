@@ -26,6 +26,7 @@ from workbench.barriers.selection import Scope
 from workbench.core.errors import LimitError
 
 HIT_ROW, UNKNOWN_ROW = 0, 1
+_DENSE_CELLS = 10_000
 
 
 class Moves(NamedTuple):
@@ -51,13 +52,16 @@ class Sight(NamedTuple):
 class Graph(NamedTuple):
     """One phase. `entries` lead into it from the states before, and take no time.
 
-    The clocks are those of the rules, then the own fault of each tracked component.
+    The clocks are those of the rules, then the own fault of each tracked component. `into` and
+    `out_of` sum a figure of each move by the state that it enters, and by the one that it leaves.
     """
 
     states: States
     entries: Moves
     moves: Moves
     sights: tuple[Sight, ...]
+    into: Any
+    out_of: Any
 
 
 class Structure(NamedTuple):
@@ -85,7 +89,7 @@ def graph_of(
     explorer = _Explorer(structure, setting)
     rules = explorer.rules
     states = np.frombuffer(before, dtype=np.int32).reshape(-1, rules.width).copy()
-    for name in renewed & structure.tracked:
+    for name in renewed:
         states[:, rules.column[name]] = 0
     if starting:
         rules.signals(states, setting, starting=True)
@@ -103,12 +107,25 @@ def graph_of(
     table = np.array(explorer.rows)
     order = np.concatenate([[HIT_ROW, UNKNOWN_ROW], 2 + np.lexsort(table[2:].T)])
     rank = np.argsort(order)
+    moves = moves._replace(sources=rank[moves.sources], targets=rank[moves.targets])
+    each, shape = np.arange(moves.sources.size), (len(table), moves.sources.size)
     return Graph(
         table[order],
         entries._replace(targets=rank[entries.targets]),
-        moves._replace(sources=rank[moves.sources], targets=rank[moves.targets]),
+        moves,
         tuple(explorer.sights),
+        matrix_of(np.ones(each.size), moves.targets, each, shape),
+        matrix_of(np.ones(each.size), moves.sources, each, shape),
     )
+
+
+def matrix_of(values: Any, rows: Any, columns: Any, shape: tuple[int, int]) -> Any:
+    """A matrix from its entries. A small one is dense, which is much the quicker to use."""
+    if shape[0] * shape[1] <= _DENSE_CELLS:
+        return np.bincount(rows * shape[1] + columns, values, shape[0] * shape[1]).reshape(shape)
+    from scipy.sparse import csr_array
+
+    return csr_array((values, (rows, columns)), shape=shape)
 
 
 class _Explorer:

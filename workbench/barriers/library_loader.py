@@ -211,6 +211,8 @@ def _detections(rows: list[Row], components: Mapping[str, Component]) -> tuple[D
         first = pairs.setdefault((part.name, row["event"]), {}).setdefault(state, row)
         if state is not None and first is not row:
             row.refuse("state", f"Row {first.number} already gives this", "Keep one")
+        if part.kind == "consumable" and state in part.modes and row["on_time"] + row["late"]:
+            row.refuse("state", "A consumable detects only when healthy", "Remove this row")
         if (total := row["on_time"] + row["late"]) > 1 + _TOLERANCE:
             row.refuse("late", f"on_time and late sum to {total:.10g}", "Make that at most 1")
     detections = []

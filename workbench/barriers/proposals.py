@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from workbench.barriers.detection import Array
 from workbench.barriers.library import Event
+from workbench.barriers.logic import Array
 from workbench.barriers.rules import Clock
 from workbench.barriers.scenario import ALWAYS, Scenario
 

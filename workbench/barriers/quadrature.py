@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.barriers.detection import Array, all_miss
+from workbench.barriers.detection import all_miss
+from workbench.barriers.logic import Array
 from workbench.barriers.scenario import Life, Scenario, within
 from workbench.barriers.selection import Scope
 
@@ -72,6 +73,20 @@ def applies(scope: Scope) -> bool:
     return spontaneous and (event.recovery is None or scope.metric.kind == "occurs")
 
 
+def with_recurrence(first: Solution, scenario: Scenario) -> Solution:
+    """Bounds for an event that may recur, from the chance that its first occurrence is missed.
+
+    That chance is ∫ λ exp(-λτ) Q dt. The expected number of misses is at most ∫ λ Q dt, which is
+    at most exp(λτ) times as much.
+    """
+    (event,), (window,) = scenario.scope.events, scenario.windows
+    exposure = sum(min(end, scenario.hours) - max(start, 0) for start, end in window)
+    factor = math.exp(min((event.timing.rate_per_hour or 0.0) * exposure, 700))
+    curve = tuple(min(factor * value, 1.0) for value in first.curve)
+    method = "bounded" if curve[-1] > first.low else "exact"
+    return first._replace(probability=curve[-1], high=curve[-1], method=method, curve=curve)
+
+
 def solve(scenario: Scenario, points: int) -> Solution:
     """Integrate over each phase of the work."""
     (event,), (window,) = scenario.scope.events, scenario.windows
@@ -92,7 +107,7 @@ def solve(scenario: Scenario, points: int) -> Solution:
     density: Array = rate * np.exp(-rate * (exposures[:, None] + offsets))
     if steps and (outcome := OUTCOMES.get(scenario.scope.metric.kind)):
         hours = (starts[:, None] + offsets).ravel()
-        missed = all_miss(scenario, event.name, outcome, hours, {event.name: True})
+        missed = all_miss(scenario, event.name, outcome, hours, ((event.name, True),))
         density *= missed.reshape(density.shape)
     gains = np.bincount(phases.astype(int), density @ WEIGHTS * widths, len(times) - 1)
     return Solution.exact(times, [0.0, *gains.cumsum()])

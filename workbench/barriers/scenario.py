@@ -1,6 +1,7 @@
 """One permit's surroundings as plain hours from its start: ages, outages and concurrent work."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.barriers.library import Component, Metric
-from workbench.barriers.selection import Scope, enables, scope_of
+from workbench.barriers.selection import Scope, enables, overlap, scope_of
 from workbench.barriers.site import OUT_OF_SERVICE, Isolation, Permit, Record, Site, hours_between
 
 Spans = tuple[tuple[float, float], ...]
@@ -39,6 +40,8 @@ class Life(NamedTuple):
 
     def cumulative_hazard(self, age: Any) -> Any:
         """Minus the logarithm of the chance of no fault by that age."""
+        if self.shape == 1:
+            return self.rate * age
         with np.errstate(over="ignore"):
             return np.power(self.rate * age, self.shape)
 
@@ -108,23 +111,28 @@ class Scenario:
     def phases(self, points: int = 0) -> list[Phase]:
         """The stretches between the boundaries."""
         times = self.boundaries(points)
-        lives = self.life.items()
+        isolated: list[set[str]] = [set() for _ in times[1:]]
+        for name, life in self.life.items():
+            for start, end in life.outages:
+                for names in isolated[bisect_left(times, start) : bisect_left(times, end)]:
+                    names.add(name)
+        changing = [(k, x) for k, x in self.life.items() if x.deviation or len(x.births) > 1]
         return [
             Phase(
                 start,
                 end,
                 Setting(
-                    frozenset(name for name, life in lives if within(life.outages, start)),
+                    frozenset(names),
                     frozenset(
                         f"{name}.{life.deviation}"
-                        for name, life in lives
+                        for name, life in changing
                         if life.deviation and start < life.deviation_until
                     ),
                     frozenset(k for k, spans in self.window.items() if not within(spans, start)),
                 ),
-                frozenset(name for name, life in lives if start in life.births[1:]),
+                frozenset(name for name, life in changing if start in life.births[1:]),
             )
-            for start, end in pairwise(times)
+            for (start, end), names in zip(pairwise(times), isolated, strict=True)
         ]
 
 
@@ -148,7 +156,8 @@ class Surroundings:
 
     Every permit that is not rejected counts with its isolations and its work. Only this permit
     and released ones count with their measures and replacements, since an application may be
-    turned down. `known` lets the variants of a site share the lives that they have in common.
+    turned down, and a measure counts only at its permit's locations. `known` lets the variants of
+    a site share the lives that they have in common.
     """
 
     def __init__(self, site: Site, permit: Permit, known: KnownLives | None = None) -> None:
@@ -163,7 +172,7 @@ class Surroundings:
             certain = one is permit or one.status == "released"
             for isolation in one.isolations:
                 self._isolations.setdefault(isolation.component, []).append((isolation, certain))
-            if certain and self.meets(one):
+            if certain and one.measures and self.meets(one) and self.shares_place(one):
                 for measure in one.measures:
                     self._orders.setdefault(measure, []).append(one)
         self.absent = site.library.on_request.difference(self._orders)
@@ -173,6 +182,10 @@ class Surroundings:
         permit = self.permit
         begun = other.start < permit.end or other.start == permit.start
         return other is permit or (begun and other.end > max(permit.start, other.start))
+
+    def shares_place(self, other: Permit) -> bool:
+        """Whether another permit is at all of this one's locations, so that its measures are."""
+        return all(overlap([place], other.locations) for place in self.permit.locations)
 
     def scenario(self, *metrics: Metric) -> Scenario:
         """The scenario for the part of the library that the metrics depend on."""

@@ -1,7 +1,8 @@
 """Which barriers a permit calls for, and which part of the library their metrics depend on."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 from workbench.barriers.library import (
@@ -15,6 +16,8 @@ from workbench.barriers.library import (
 )
 from workbench.barriers.site import Permit
 
+Match = Callable[[Iterable[str], Iterable[str]], bool]
+
 
 @lru_cache(maxsize=4096)
 def _key(name: str) -> str:
@@ -26,15 +29,45 @@ def overlap(first: Iterable[str], second: Iterable[str]) -> bool:
     return not set(map(_key, first)).isdisjoint(map(_key, second))
 
 
-def barriers_for(library: Library, permit: Permit) -> tuple[Barrier, ...]:
+def resemble(first: Iterable[str], second: Iterable[str]) -> bool:
+    """Like `overlap`, but a slip of the pen, or a comma for a semicolon, is forgiven too."""
+    words = [part for word in second for part in {word, *word.split(",")}]
+    return any(_is_slip(one, other) for one in first for other in words)
+
+
+@lru_cache(maxsize=65536)
+def _is_slip(first: str, second: str) -> bool:
+    """Whether two texts differ only in punctuation, or by one letter or swap within a word.
+
+    Tags that differ in a digit, a capital or a word's first letter, as Area X and Area Y do, are
+    meant to differ.
+    """
+    marks = r"(?<!\d)[\W_]+|[\W_]+(?!\d)"  # V1-1 is not V11.
+    if re.sub(marks, "", first.casefold()) == re.sub(marks, "", second.casefold()):
+        return True
+    ones, others = (re.findall(r"[^\W_]+", text) for text in (first, second))
+    pairs = [x for x in zip(ones, others, strict=False) if x[0].casefold() != x[1].casefold()]
+    if len(ones) != len(others) or len(pairs) != 1:
+        return False
+    if not all(word.isalpha() and word[1:].islower() for word in pairs[0]):
+        return False
+    short, long = sorted((word.casefold() for word in pairs[0]), key=len)
+    at = next((at for at, letter in enumerate(short) if letter != long[at]), len(short))
+    dropped = long[:at] + long[at + 1 :] == short
+    swapped = long[:at] + long[at : at + 2][::-1] + long[at + 2 :] == short
+    changed = at > 0 and len(short) == len(long) and short[at + 1 :] == long[at + 1 :]
+    return len(long) > 3 and (dropped or swapped or changed)
+
+
+def barriers_for(library: Library, permit: Permit, match: Match = overlap) -> tuple[Barrier, ...]:
     """Those at the permit's locations for its work or its risks, and those it names as measures."""
     return tuple(
         barrier
         for barrier in library.barriers.values()
         if barrier.name in permit.measures
         or (
-            overlap(barrier.locations, permit.locations)
-            and (overlap(barrier.work, permit.work) or overlap(barrier.risks, permit.risks))
+            match(permit.locations, barrier.locations)
+            and (match(permit.work, barrier.work) or match(permit.risks, barrier.risks))
         )
     )
 
@@ -49,10 +82,10 @@ def barriers_at(library: Library, location: str) -> list[Barrier]:
     return [one for one in library.barriers.values() if overlap(one.locations, [location])]
 
 
-def enables(permit: Permit, event: Event) -> bool:
+def enables(permit: Permit, event: Event, match: Match = overlap) -> bool:
     """Whether the permit's work is of the kind, and at the place, that the event needs."""
-    return overlap(permit.work, event.during_work) and (
-        event.location is None or overlap(permit.locations, [event.location])
+    return match(permit.work, event.during_work) and (
+        event.location is None or match(permit.locations, [event.location])
     )
 
 
@@ -89,6 +122,20 @@ class Scope:
         return frozenset([*causes, *(link.component for link in self.links)])
 
     @cached_property
+    def read_by_mode(self) -> frozenset[str]:
+        """The components of which some condition asks for a mode, and not for an outage."""
+        conditions = [one.condition for one in self.metrics] + [x.condition for x in self.events]
+        conditions += [link.cause for link in self.links]
+        owners = self.library.owners
+        return frozenset(
+            owners[signal]
+            for condition in filter(None, conditions)
+            for signal in condition.names
+            if owners[signal] in self.links_into
+            and condition.names.isdisjoint(self.library.components[owners[signal]].signals[-2:])
+        )
+
+    @cached_property
     def delayed_links(self) -> tuple[Link, ...]:
         """The links that take time."""
         return tuple(link for link in self.links if not link.timing.immediate)
@@ -112,6 +159,26 @@ class Scope:
         timings = [one.timing for one in self.events] + [one.timing for one in self.links]
         timings += [event.recovery for event in self.events if event.recovery is not None]
         return all(timing.delay_hours is None for timing in timings)
+
+    @cached_property
+    def first_occurrence(self) -> "Scope | None":
+        """For the misses of a spontaneous event that recurs, the scope in which it does not.
+
+        None if what has happened before could act on its detectors.
+        """
+        if self.metric.kind not in ("late", "undetected") or not self.looks_again:
+            return None
+        event = self.library.events[self.metric.subject]
+        detections = tuple(one for one in self.detections if one.event == event.name)
+        causes = {self.library.owners[name] for link in self.links for name in link.cause.names}
+        spent = {name for one in self.events for name in one.blocked_by}
+        spent &= {part.name for part in self.components if part.kind == "consumable"}
+        changing = spent | {one.name for one in self.events if self.delayed_links or one != event}
+        spontaneous = event.timing.rate_per_hour is not None and event.condition is None
+        if not spontaneous or changing & (causes | {one.component for one in detections}):
+            return None
+        once = replace(event, recovery=None, recovery_condition=None)
+        return replace(self, events=(once,), detections=detections, observed=(event.name,))
 
     def ancestry(self, signals: Iterable[str]) -> frozenset[str]:
         """The components that own the signals, and those whose failures reach them at once."""

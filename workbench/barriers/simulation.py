@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from workbench.barriers.detection import Array
+from workbench.barriers.logic import Array
 from workbench.barriers.proposals import FaultPlans, Lesson, Mixture, clock_plans, draw
 from workbench.barriers.quadrature import Solution
 from workbench.barriers.rules import FATE, HIT, OPEN, Branches, Rules, Signals

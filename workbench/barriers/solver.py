@@ -2,7 +2,7 @@
 
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from workbench.barriers import chain, combinations, quadrature, simulation
 from workbench.barriers.library import Metric
@@ -15,6 +15,7 @@ from workbench.core.expressions import Expression, Name, Operation
 
 METHODS = ("auto", "exact", "net", "simulation")
 _TIGHT_BOUNDS = 1.05
+_BRIEF_NODES = 200_000
 
 
 @dataclass(kw_only=True)
@@ -58,9 +59,8 @@ class Solver:
             return Solution.exact([0.0, scenario.hours], [0.0, 0.0])
         if self.method == "exact":
             return self._exact(scenario, points)
-        if self.method == "auto" and scenario.scope.markovian:
-            with suppress(LimitError):
-                return self._exact(scenario, points)
+        if self.method == "auto" and (solution := self._without_sampling(scenario, points)):
+            return solution
         return simulation.solve(
             scenario,
             points,
@@ -70,6 +70,33 @@ class Solver:
             executor=self.executor,
             progress=f"Simulating {scenario.scope.metric.name}" if self.progress else None,
         )
+
+    def _without_sampling(self, scenario: Scenario, points: int) -> Solution | None:
+        metric, bounds = scenario.scope.metric, None
+        with suppress(LimitError):
+            bounds = self._quick_bounds(scenario, points)
+            if bounds and _are_useful(bounds, metric):
+                decided = not bounds.low < metric.threshold <= bounds.high
+                # A vote's exact solution may be far out of reach, so it gets one brief try at most.
+                if metric.condition and not decided:
+                    return combinations.solve(scenario, max_nodes=_BRIEF_NODES)
+                if decided and (metric.condition or _are_tight(bounds)):
+                    return bounds
+            if scenario.scope.markovian:
+                return self._exact(scenario, points)
+        # Sampling would not improve on these, even with the threshold between them.
+        return bounds if bounds and _are_useful(bounds, metric) else None
+
+    def _quick_bounds(self, scenario: Scenario, points: int) -> Solution | None:
+        """Bounds for the two kinds of model whose exact solution is slow, or does not exist."""
+        scope = scenario.scope
+        if combinations.applies(scope) and combinations.is_large(scenario):
+            return combinations.solve(scenario, frozen=True)
+        once = scope.first_occurrence
+        if once and once.markovian and (combinations.has_many_states(scope) or not scope.markovian):
+            first = replace(scenario, scope=once, windows=(scenario.window[scope.metric.subject],))
+            return quadrature.with_recurrence(self._exact(first, points), first)
+        return None
 
     def _exact(self, scenario: Scenario, points: int) -> Solution:
         scope = scenario.scope
@@ -81,11 +108,6 @@ class Solver:
         if quadrature.applies(scope):
             return quadrature.solve(scenario, points)
         if combinations.applies(scope):
-            if self.method == "auto" and combinations.is_large(scenario):
-                bounds = combinations.bounds(scenario)
-                decided = not bounds.low < scope.metric.threshold <= bounds.high
-                if decided and _are_useful(bounds, scope.metric):
-                    return bounds
             return combinations.solve(scenario)
         steering = chain.steering(scope)
         if not scope.looks_again:
@@ -101,8 +123,12 @@ class Solver:
             raise
 
 
+def _are_tight(bounds: Solution) -> bool:
+    return bounds.high <= _TIGHT_BOUNDS * bounds.low
+
+
 def _are_useful(bounds: Solution, metric: Metric) -> bool:
-    return bounds.high < max(metric.threshold, _TIGHT_BOUNDS * bounds.low)
+    return bounds.high < metric.threshold or _are_tight(bounds)
 
 
 def _cannot_occur(scenario: Scenario) -> bool:
