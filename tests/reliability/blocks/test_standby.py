@@ -85,10 +85,17 @@ def test_means_add_even_for_narrow_peaks_and_whole_diagrams():
     assert mttf(nested).value == close(1.5 + 0.5 + 0.25, 1e-8)
 
 
-@pytest.mark.slow
 def test_bounded_lifetimes():
-    pair = group(stats.uniform(), stats.uniform())
-    assert_follows(pair, stats.triang(0.5, scale=2), 1e-7, np.array([0.3, 1.2, 1.9, 3]))
+    pair = group(stats.uniform(0, 10), stats.uniform(0, 10))
+    assert_follows(pair, stats.triang(0.5, scale=20), 1e-7, np.array([1e-8, 3, 12, 19, 30]))
+    assert hazard(pair, 19).value == close(2, 1e-7)
+
+
+@pytest.mark.slow
+def test_the_mean_lives_of_bounded_members_add_up():
+    either = parallel(copies(component("short", stats.uniform(0, 3)), 2))
+    others = [component("peaked", stats.triang(0.5, scale=4)), UNIT]
+    assert mttf(standby(either, *others)).value == close(2 + 2 + 1, 1e-8)
 
 
 def test_a_spare_that_may_not_start():

@@ -119,10 +119,30 @@ def lifetime_of(item: Any, max_nodes: int = MAX_NODES) -> Lifetime:
         if item.dormant_rate == 0 and not any(map(math.isnan, rates)):
             curves = exponential_standby(rates, item.switch_reliability)
         else:
-            each = [_member_curves(member) for member in members]
-            curves = general_standby(each, delays, item.switch_reliability, item.dormant_rate)
+            longest = list(map(_longest_life, prompt))
+            each = list(map(_member_curves, members, longest))
+            curves = general_standby(
+                each, delays, longest, item.switch_reliability, item.dormant_rate
+            )
         _standby[item] = CurveLifetime(curves)
     return _standby[item]
+
+
+def _longest_life(system: Block) -> float:
+    """A time by which the diagram has surely failed. It is infinite for most laws."""
+    ends: dict[Block, float] = {}
+    for block in walk(system):
+        below = sorted((ends[member] for member in block.members), reverse=True)
+        if type(block) is Component:
+            ends[block] = math.inf
+            if type(block.lifetime) is SciPyLifetime:
+                ends[block] = float(block.lifetime.distribution.support()[1])
+        elif type(block) is Standby:
+            ends[block] = sum(below)
+        else:
+            needed = len(below) if type(block) is Series else getattr(block, "k", 1)
+            ends[block] = below[needed - 1]
+    return ends[system]
 
 
 def _split_delay(group: Standby, member: Block) -> tuple[float, Block]:
@@ -210,9 +230,12 @@ def _constant_rate(member: Solved) -> float:
     return float(rates.sum()) if in_series else math.nan
 
 
-def _member_curves(member: Solved) -> Curves:
+def _member_curves(member: Solved, longest: float) -> Curves:
     member.lifetimes.densities(np.ones(1))  # A discrete law is refused here, before any work.
-    return member.curves if len(member.names) == 1 else tabulated(member.curves)
+    # No table of logarithms can follow a curve to 0 at a finite time.
+    return (
+        member.curves if len(member.names) == 1 or longest < math.inf else tabulated(member.curves)
+    )
 
 
 def _check_standby(system: Block, blocks: list[Block]) -> None:

@@ -21,6 +21,7 @@ _BREAKS = np.array([0, 0.5, 1.5, 3, 6, 10, 16, 24, 36.0])
 _SLIVER = math.exp(-_BREAKS[-1]) / 2
 _QUADRATURE_TOLERANCE = 1e-11
 _TIMES_AT_ONCE = 256
+_WORN_OUT = np.array([[1.0], [0.0], [0.0]])
 _AS_NEW = np.array([[0.0], [1.0], [0.0]])
 
 
@@ -83,17 +84,20 @@ def _transient(flow: Floats, leaving: Floats, times: Floats) -> Floats:
 def general_standby(
     members: Sequence[Curves],
     delays: Sequence[float],
+    longest: Sequence[float],
     switch_reliability: float,
     dormant_rate: float,
 ) -> Curves:
     """Standby of any members, by numerical convolution.
 
     In cold standby, a member may run for its delay, free of failure, before its curves begin.
+    `longest` is the time that each member's curves cannot outlast, which is most often infinite.
     """
     # stages[i] is the time at which member i has failed, if every switch before it worked.
     stages = [members[0]]
-    for spare in members[1:]:
-        stages.append(tabulated(_followed_by(stages[-1], spare, dormant_rate)))
+    for spare, end in zip(members[1:], list(accumulate(longest))[1:], strict=True):
+        stage = tabulated(_followed_by(stages[-1], spare, dormant_rate, end < math.inf))
+        stages.append(_unpadded(stage, end) if end < math.inf else stage)
     weights = switch_reliability ** np.arange(len(stages))
     weights[:-1] *= 1 - switch_reliability
 
@@ -108,18 +112,43 @@ def general_standby(
     return curves
 
 
-def _followed_by(first: Curves, spare: Curves, dormant_rate: float) -> Curves:
+def _padded(curves: Floats, times: Floats) -> Floats:
+    """The curves with the unreliability added to the other two.
+
+    Where a lifetime ends, R and f reach 0 at a finite time, and no relative accuracy is to be had.
+    Padded, they stay smooth there, and are found to a share of F, which keeps its own digits.
+    """
+    failed = curves[0]
+    return np.array([failed, curves[1] + failed, curves[2] + failed / (times + (times == 0))])
+
+
+def _unpadded(padded: Curves, end: float) -> Curves:
     def curves(times: Floats) -> Floats:
-        result = np.empty((3, len(times)))
-        for start in range(0, len(times), _TIMES_AT_ONCE):
-            part = slice(start, start + _TIMES_AT_ONCE)
-            result[:, part] = _convolve(first, spare, dormant_rate, times[part])
+        result = np.tile(_WORN_OUT, len(times))
+        early = times[times < end]
+        if len(early):
+            failed, _, density = padded(early)
+            density = np.maximum(density - failed / (early + (early == 0)), 0)
+            result[:, times < end] = failed, np.maximum(1 - failed, 0), density
         return result
 
     return curves
 
 
-def _convolve(first: Curves, spare: Curves, dormant_rate: float, times: Floats) -> Floats:
+def _followed_by(first: Curves, spare: Curves, dormant_rate: float, pad: bool) -> Curves:
+    def curves(times: Floats) -> Floats:
+        result = np.empty((3, len(times)))
+        for start in range(0, len(times), _TIMES_AT_ONCE):
+            part = slice(start, start + _TIMES_AT_ONCE)
+            result[:, part] = _convolve(first, spare, dormant_rate, times[part], pad)
+        return result
+
+    return curves
+
+
+def _convolve(
+    first: Curves, spare: Curves, dormant_rate: float, times: Floats, pad: bool
+) -> Floats:
     """Integrate, over the time at which the first fails, what the spare does in the time left."""
     first_now, spare_now = first(times), spare(times)
     first_early, spare_early = first(times * _SLIVER), spare(times * _SLIVER)
@@ -130,6 +159,7 @@ def _convolve(first: Curves, spare: Curves, dormant_rate: float, times: Floats) 
     known[1] += first_now[1]
     # Densities that start at infinity meet in a limit that a point value cannot give.
     known[2, (times == 0) & np.isinf(first_now[2] + spare_now[2]) & (known[2] == 0)] = np.nan
+    known = _padded(known, times) if pad else known
     later = times[times > 0]
 
     def rule(problems: Indices, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
@@ -142,6 +172,7 @@ def _convolve(first: Curves, spare: Curves, dormant_rate: float, times: Floats) 
         after = spare(np.where(places < 0, total - near, near).ravel()).reshape(3, *places.shape)
         outcome = np.exp(-dormant_rate * waited) * after
         outcome[0] -= np.expm1(-dormant_rate * waited)
+        outcome = _padded(outcome, total) if pad else outcome
         lengths = weights * near[:, 1:-1]
         mass = lengths * before[2, :, 1:-1]
         missed = _missed_mass(lengths, before) * outcome.max(axis=2)
