@@ -51,7 +51,8 @@ def slider(
     handle to the nearest step, so the panel would silently open on another value.
     """
     low, high = min(low, value), max(high, value)
-    options = {"value": value, **_look(label)}
+    # The value counts on release: redrawing a figure at every step of a drag freezes the browser.
+    options = {"value": value, "continuous_update": False, **_look(label)}
     if log and low > 0:
         step, rise = step or _LOG_STEP, math.log10(value / low)
         step = rise / math.ceil(rise / step - 1e-9) if rise > 1e-6 else step
