@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from workbench import InputError, WorkbenchError, data_path, petri
+from workbench import InputError, WorkbenchError, WorkbenchWarning, data_path, petri
 from workbench.core.expressions import parse
 from workbench.core.laws import Lognormal, Weibull
 from workbench.petri import At, Case, Fixed, Immediate, Net, Place, Rate, Transition, Untimed
@@ -111,9 +111,16 @@ def test_greatspns_integer_formulas(read, formula, tokens):
     [('delay="0.5*#p"', 1.5), ('delay="0.5*#p" nservers="2"', 3), ('delay="1/2"', 1.5)],
 )
 def test_greatspns_rates_that_are_formulas(read, timing, rate):
-    net = read(pnpro('marking="3"', f'type="EXP" {timing}'))
+    with pytest.warns(WorkbenchWarning, match="rate of 't'.*GreatSPN's solvers.*nservers"):
+        net = read(pnpro('marking="3"', f'type="EXP" {timing}'))
     assert petri.moves(net)[0].weight == rate
     assert "GreatSPN's solvers" in net.notes[0]
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_stated_server_leaves_no_doubt(read):
+    net = read(pnpro('marking="3"', 'type="EXP" delay="0.5*#p" nservers="1"'))
+    assert (petri.moves(net)[0].weight, net.notes) == (1.5, ())
 
 
 def test_a_source_transition_of_greatspn_has_one_server(read):

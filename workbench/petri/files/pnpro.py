@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import re
+import warnings
 from typing import Any
 
-from workbench.core.errors import InputError, raise_faults
+from workbench.core.errors import InputError, WorkbenchWarning, raise_faults
 from workbench.core.expressions import Expression, Number, Operation
 from workbench.core.files import XmlNode
 from workbench.petri.delays import Fixed, Immediate, Rate
@@ -35,6 +36,17 @@ _COSMETIC = re.compile(
 _COUNTS = ("marking", "mult", "priority", "nservers")
 _ARC_KINDS = {"INPUT": "normal", "OUTPUT": "normal", "INHIBITOR": "inhibitor"}
 _FIXED_DELAY = re.compile(r"\s*(?:I|DiracDelta)\s*\[(.*)\]\s*")
+_NAMES_SHOWN = 8
+_ONE_SERVER = (
+    "The rate of {} depends on the marking and has no nservers. It gets one server, as in "
+    "GreatSPN's solvers, although the format's default is infinite. To settle it, write "
+    'nservers="1", or nservers="Infinite" to multiply it by the enabling degree.'
+)
+_OWN_SERVERS = (
+    "The rate of {} is a formula, and is multiplied by the busy servers as the file says. "
+    "GreatSPN's solvers give a formula one server, and may then differ. For their reading, write "
+    'nservers="1".'
+)
 
 
 def name_of(net: XmlNode) -> str:
@@ -59,6 +71,7 @@ def read(draft: Draft, project: XmlNode) -> None:
             _check_attributes(draft, node)
             with draft.at(node):
                 readers[node.tag](draft, node)
+    _flag_formula_rates(draft)
 
 
 def _content(draft: Draft, section: str, tags: tuple[str, ...]) -> list[XmlNode]:
@@ -177,17 +190,34 @@ def _timing(draft: Draft, node: XmlNode, kind: str) -> dict[str, Any]:
     rate = _formula(draft, node, "delay", "1")
     count = math.inf if unlimited else _whole(draft, node, "nservers")
     if not servers and not rate.names <= set(draft.constants):
-        count = 1
-        draft.notes.append(
-            f"The rate of {name!r} depends on the marking, so it has one server, as in GreatSPN's "
-            "solvers. It is not multiplied by the enabling degree."
-        )
-    elif count > 1 and isinstance(greatspn.formula(text.strip() or "1"), Operation):
-        draft.notes.append(
-            "A rate that is a formula is multiplied by the busy servers, like any other. "
-            "GreatSPN's solvers give such a transition one server, and may then differ."
-        )
+        count = 1  # The formula is the whole rate, as for GreatSPN's solvers.
     return {"delay": Rate(rate), "servers": count}
+
+
+def _flag_formula_rates(draft: Draft) -> None:
+    """GreatSPN disagrees with itself on a rate that is a formula, so no reading may be silent.
+
+    Its editor shows the servers of the file, infinite by default, but hands its solvers one.
+    """
+    readings: dict[str, list[str]] = {_ONE_SERVER: [], _OWN_SERVERS: []}
+    for name, sketch in draft.sketches.items():
+        options, given = sketch.options, sketch.node.attrib
+        if not (isinstance(options.get("delay"), Rate) and options.get("inputs")):
+            continue
+        if options["servers"] == 1 and not given.get("nservers", "").strip():
+            readings[_ONE_SERVER].append(repr(name))
+        elif options["servers"] > 1 and _is_formula(draft, given.get("delay", "").strip() or "1"):
+            readings[_OWN_SERVERS].append(repr(name))
+    for reading, names in readings.items():
+        if names:
+            more = f" and {len(names) - _NAMES_SHOWN:,} more" * (len(names) > _NAMES_SHOWN)
+            draft.notes.append(reading.format(", ".join(names[:_NAMES_SHOWN]) + more))
+            warnings.warn(f"{draft.node.file}: {draft.notes[-1]}", WorkbenchWarning, stacklevel=4)
+
+
+def _is_formula(draft: Draft, text: str) -> bool:
+    rate = greatspn.formula(text)
+    return isinstance(rate, Operation) or not rate.names.isdisjoint(draft.place_names)
 
 
 def _whole(draft: Draft, node: XmlNode, name: str) -> int:
