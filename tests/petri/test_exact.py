@@ -1,17 +1,20 @@
 """Exact measures against closed forms, published answers and a dense reference."""
 
 import math
+from collections import defaultdict
+from unittest.mock import MagicMock
 
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 
-from tests.petri.nets import chain, random_net, random_rewards, seeds, step, unit
+from tests.petri.nets import chain, random_net, random_rewards, seeds, side_by_side, step, unit
 from tests.petri.reference import EndlessLoopError, Reference
 from workbench import petri
 from workbench.core.errors import InputError, LimitError
 from workbench.core.laws import Exponential, Weibull
 from workbench.petri import At, Case, Fixed, Immediate, Net, Place, Rate, Reward, Transition
+from workbench.petri.engine import explorer
 
 TIMINGS = [{}, {"set_times": True}, {"set_times": True, "repeating": True}]
 
@@ -205,6 +208,46 @@ def test_an_unbounded_net_is_refused_with_its_place():
     with pytest.raises(LimitError, match="unbounded: place 'queue'"):
         petri.long_run(net, {"queue": "queue"}, max_markings=10**9)
     assert petri.time_to_reach(net, "queue == 2")["mean_time"] == close(4)
+
+
+@pytest.mark.parametrize("growing", [False, True])
+def test_a_net_past_the_limit_is_refused_before_its_firings_are_kept(monkeypatch, growing):
+    monkeypatch.setattr(explorer, "_SCOUT_FROM", 500)
+    monkeypatch.setattr(explorer, "_FIRINGS_PER_MARKING", 1)
+    counter = Net(["n"], [step("add", Rate(1), target="n", guard="n >= 0")])
+    net = side_by_side(*[unit()] * 8, counter) if growing else side_by_side(*[unit()] * 30)
+    with pytest.raises(LimitError, match="more than 50,000 markings"):
+        petri.explore(net, max_markings=50_000)
+
+
+def test_a_scout_does_not_change_what_is_found(monkeypatch):
+    monkeypatch.setattr(explorer, "_SCOUT_FROM", 500)
+    assert (
+        petri.explore(side_by_side(*[unit(count=8)] * 4), max_markings=9**4).marking_count == 9**4
+    )
+
+
+@pytest.mark.parametrize("progress", [True, False])
+def test_each_stage_reports_its_progress(monkeypatch, progress):
+    bars = defaultdict(MagicMock)
+    monkeypatch.setattr("workbench.petri.progress.progress_bar", lambda label, _: bars[label])
+    net, rewards = side_by_side(*[unit(count=6)] * 4), {"up": "u0.up"}
+    petri.long_run(net, rewards, progress=progress)
+    petri.transient(net, rewards, 5, progress=progress)
+    moved = [label for label, bar in bars.items() if label and bar.__enter__().update.called]
+    assert moved == ["Finding markings", "Iterating on 2,401 states", "Following time"] * progress
+
+
+@pytest.mark.parametrize("text", ["P-1 > 0", "101 > 0"])
+def test_a_name_is_not_read_as_arithmetic(text):
+    net = Net({"P": 0, "P-1": 1, "101": 0}, [])
+    for ask in (
+        lambda: petri.long_run(net, {"a": text}),
+        lambda: petri.time_to_reach(net, text),
+        lambda: petri.simulate(net, reach={"a": text}, horizon=1),
+    ):
+        with pytest.raises(InputError, match="in quotes"):
+            ask()
 
 
 def test_limits_are_named(monkeypatch):

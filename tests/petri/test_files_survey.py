@@ -167,5 +167,7 @@ def test_an_unknown_place():
 
 def test_a_place_named_by_a_number_needs_quotes():
     net = Net({"4": 1}, [Transition("go", Rate(1), inputs="4")])
-    assert "names no place" in survey(net, "4 == 0").warnings[0]
+    assert "names no place" in survey(net, "5 == 0").warnings[0]
+    with pytest.raises(InputError, match="in quotes"):
+        survey(net, "4 == 0")
     assert survey(net, "'4' == 0")["mean_time_to_condition"] == 1

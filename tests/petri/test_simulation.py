@@ -4,6 +4,7 @@ import math
 import pickle
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from workbench import petri
 from workbench.core.errors import InputError, LimitError
 from workbench.core.laws import Lognormal, Weibull
 from workbench.petri import At, Case, Fixed, Immediate, Net, Rate, Reward, Transition
-from workbench.petri.engine import memo
+from workbench.petri.engine import memo, runner
 
 UP = {"up": "up > 0"}
 
@@ -25,6 +26,10 @@ def assert_near(estimate, exact):
     assert abs(estimate.mean - exact) <= margin + 1e-9
 
 
+def stepping(in_place):
+    return patch.object(runner, "_IN_PLACE_FROM", 0 if in_place else math.inf)
+
+
 def assume_time_passes(net):
     try:
         petri.explore(net)
@@ -32,27 +37,22 @@ def assume_time_passes(net):
         assume(False)
 
 
-@pytest.mark.parametrize("rare", [None, {"t0": 3, "t1": 0.8, "t3": 2}])
-@settings(max_examples=20)
+@pytest.mark.parametrize(
+    ("rare", "in_place"), [(None, False), (None, True), ({"t0": 3, "t1": 0.8, "t3": 2}, False)]
+)
+@settings(max_examples=15)
 @given(seed=seeds)
-def test_random_nets_agree_with_the_exact_solution(rare, seed):
+def test_random_nets_agree_with_the_exact_solution(rare, in_place, seed):
     net = random_net(seed, set_times=seed % 2, repeating=seed % 3 == 0)
     assume_time_passes(net)
     if rare:
         immediates = [one.name for one in net.transitions if isinstance(one.delay, Immediate)]
         rare = rare | dict.fromkeys(immediates[:1], 0.8)
     rewards, condition = random_rewards(net), "a == 2 and b != 1"
-    result = petri.simulate(
-        net,
-        rewards,
-        reach={"reached": condition},
-        final={"b": "b"},
-        horizon=2,
-        warm_up=0.5 * (seed % 2),
-        histories=10_000,
-        rare=rare,
-        seed=seed,
-    )
+    measures = {"reach": {"reached": condition}, "final": {"b": "b"}, "rare": rare}
+    run = {"horizon": 2, "warm_up": 0.5 * (seed % 2), "histories": 10_000, "seed": seed}
+    with stepping(in_place):
+        result = petri.simulate(net, rewards, **measures, **run)
     totals = petri.accumulated(net, rewards, [0.5, 2]).table
     for name, (early, total) in totals.items():
         assert_near(result[name], (total - early) / 1.5 if seed % 2 else total / 2)
@@ -68,10 +68,13 @@ def test_random_nets_with_clocks_agree_with_plain_histories(seed):
     timers = [one.name for one in net.transitions[-5:]]
     counts = {name: Reward(impulses={name: 2}) for name in timers}
     result = petri.simulate(net, counts, horizon=2, histories=20_000, keep=True)
+    with stepping(in_place=True):
+        again = petri.simulate(net, counts, horizon=2, histories=20_000)
     traces = [petri.trace(net, steps=10**4, horizon=2, seed=index) for index in range(60)]
     for name in timers:
         mean = np.mean([(trace["transition"] == name).sum() for trace in traces])
         assert abs(mean - result[name].mean) <= 4.5 * result.samples[name].std() / 60**0.5 + 0.02
+        assert abs(again[name].mean - result[name].mean) <= 6.5 * result[name].standard_error + 1e-3
 
 
 @pytest.mark.parametrize("law", [Weibull(0.7, 50), Weibull(3, 100), Lognormal(4, 0.8)])
@@ -168,6 +171,42 @@ def test_a_net_whose_markings_never_recur():
         side_by_side(*[unit(0.1)] * 40), {"up": "u7.up"}, horizon=50, histories=300
     )
     assert_near(result["up"], 0.5 + 0.5 * -math.expm1(-10) / 10)
+
+
+@pytest.mark.parametrize("in_place", [False, True])
+def test_long_sums_of_places_follow_the_marking(in_place):
+    count = "+".join(f"u{n}.down" for n in range(7))
+    clear = Transition(
+        "clear", Rate(2), guard=f"{count} > 3", resets="u0.down", assign={"u0.up": 1}
+    )
+    units = side_by_side(*[unit(0.5, 1)] * 7)
+    net = Net(units.places, [*units.transitions, clear])
+    rewards = {"count": f"{count} + 0.5 + u0.down", "any": count.replace("+", " or ")}
+    with stepping(in_place):
+        result = petri.simulate(net, rewards, occupancy="u1.up", horizon=5, histories=4000)
+    exact = petri.accumulated(net, rewards, 5, average=True, occupancy="u1.up")
+    for name in rewards:
+        assert_near(result[name], exact[name][0])
+    assert result.occupancy.mean(axis=1).tolist() == pytest.approx(exact.occupancy[5], abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "broken",
+    [
+        {"delay": Rate("n - 1.5")},
+        {"delay": Immediate("n - 1.5")},
+        {"delay": Fixed(1), "guard": "(n - 1) / (n - 1)"},
+        {"delay": At(1, every=1), "cases": [Case("n / 3"), Case("n < 3")]},
+    ],
+)
+def test_a_broken_rule_is_found_in_place(broken):
+    net = Net({"n": 3}, [Transition("t", inputs="n", **broken)])
+    with (
+        patch.object(runner.Runner, "_pilot", lambda *_: (1.0, 0.0)),
+        stepping(in_place=True),
+        pytest.raises(InputError, match=r"transition 't'.*in the marking"),
+    ):
+        petri.simulate(net, {"n": "n"}, horizon=100)
 
 
 def run_on(executor, **options):

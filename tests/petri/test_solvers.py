@@ -11,7 +11,7 @@ from scipy import sparse
 from tests.petri.nets import bank_distribution, seeds, side_by_side, unit
 from workbench import petri
 from workbench.core.errors import LimitError, SolverError
-from workbench.petri.markov import elimination, iteration, limits, propagation
+from workbench.petri.markov import elimination, implicit, iteration, limits, propagation
 
 
 def random_rates(seed, size, decades):
@@ -157,8 +157,31 @@ def test_a_settled_chain_coasts_to_a_far_horizon(monkeypatch, repair):
     assert answers() == pytest.approx(squared, rel=1e-8, abs=0)
 
 
-def test_a_large_stiff_transient_is_refused(monkeypatch):
+@settings(max_examples=6)
+@given(seeds)
+def test_an_implicit_step_agrees_with_squaring(seed):
+    rates, nothing = random_rates(seed, 150, 7), sparse.eye_array(150, format="csr")
+    exact = propagation.Propagator(rates, nothing, 1e6, 2, lambda _: None)
+    start, _ = exact.advance(np.eye(150)[:, :1], 8e5)
+    found = implicit.step(rates, start[:, 0], 2e5)
+    for ours, expected in zip(found, exact.advance(start, 2e5), strict=True):
+        assert ours == pytest.approx(expected[:, 0], rel=1e-7, abs=1e-38)
+
+
+def test_a_large_stiff_transient_takes_implicit_steps(monkeypatch):
+    monkeypatch.setattr(propagation, "MAX_SQUARED_STATES", 2)
+    monkeypatch.setattr(propagation, "_WORTH_A_TRY", 1e8)
+    units = [(1e3, 2e3), (1e-6, 3e-6), (1e-9, 1e-2), (1e-3, 0.0)]
+    net, times = side_by_side(*(unit(*rates) for rates in units)), np.array([10, 5e4])
+    found = petri.transient(net, {"all": all_down(net), "lasts": "u3.up"}, times)
+    expected = math.prod(down_by(times, *rates) for rates in units)
+    assert found["all"] == pytest.approx(expected, rel=1e-7, abs=0)
+    assert found["lasts"] == pytest.approx(np.exp(-1e-3 * times), rel=1e-7, abs=0)
+    assert "implicit steps" in found.assumptions[0]
+
+
+def test_a_transient_too_stiff_for_implicit_steps_is_refused(monkeypatch):
     monkeypatch.setattr(propagation, "MAX_SQUARED_STATES", 2)
     monkeypatch.setattr(propagation, "_WORTH_A_TRY", 1e8)
     with pytest.raises(LimitError, match="without settling"):
-        petri.transient(side_by_side(unit(1e3, 1e3), unit(1e-6, 1e-6)), {"up": "u1.up"}, 1e6)
+        petri.transient(side_by_side(unit(1e3, 1e3), unit(1e-9, 1e-9)), {"up": "u1.up"}, 1e9)

@@ -17,6 +17,7 @@ from workbench.core.errors import InputError
 from workbench.petri.delays import At, Immediate, Rate
 from workbench.petri.elements import Reward
 from workbench.petri.net import Net, check_is_net
+from workbench.petri.progress import showing
 from workbench.petri.quantities import Quantity
 from workbench.petri.results import Curves, Measures
 from workbench.petri.space import MAX_MARKINGS, StateSpace, search
@@ -36,6 +37,7 @@ def long_run(
     *,
     occupancy: Iterable[str] = (),
     max_markings: int = MAX_MARKINGS,
+    progress: bool = True,
 ) -> Measures:
     """Return the long-run average of each reward per unit time, from the initial marking.
 
@@ -48,6 +50,7 @@ def long_run(
             of 1 the frequency of a transition.
         occupancy: Places whose joint distribution is wanted as ``result.occupancy``.
         max_markings: The limit of the search for markings.
+        progress: Whether long work shows a progress bar.
 
     Raises:
         InputError: If a delay is fixed, Weibull or lognormal, or the net breaks its own rules.
@@ -63,8 +66,9 @@ def long_run(
     """
     from workbench.petri.markov.course import long_run_means
 
-    question = _Question(model, rewards, occupancy, max_markings, None)
-    means, error = long_run_means(question.chain, question.columns)
+    with showing(progress):
+        question = _Question(model, rewards, occupancy, max_markings, None)
+        means, error = long_run_means(question.chain, question.columns)
     named = len(question.rewards)
     return Measures(
         title="Long-run values",
@@ -83,6 +87,7 @@ def transient(
     *,
     occupancy: Iterable[str] = (),
     max_markings: int = MAX_MARKINGS,
+    progress: bool = True,
 ) -> Curves:
     """Return the mean of each reward at each time, after any events set for that time.
 
@@ -97,9 +102,10 @@ def transient(
     from workbench.petri.markov.course import follow
 
     asked, rising, order = _times(times)
-    question = _Question(model, rewards, occupancy, max_markings, rising[-1], impulses=False)
-    course = follow(question.chain, rising, question.columns[:, :0])
-    values = np.array([distribution @ question.columns for distribution, _ in course])
+    with showing(progress):
+        question = _Question(model, rewards, occupancy, max_markings, rising[-1], impulses=False)
+        course = follow(question.chain, rising, question.columns[:, :0])
+        values = np.array([distribution @ question.columns for distribution, _ in course])
     return question.curves("Values over time", asked, values[order], question.units)
 
 
@@ -111,6 +117,7 @@ def accumulated(
     average: bool = False,
     occupancy: Iterable[str] = (),
     max_markings: int = MAX_MARKINGS,
+    progress: bool = True,
 ) -> Curves:
     """Return the mean gain of each reward over [0, t], impulses at both ends included.
 
@@ -126,8 +133,11 @@ def accumulated(
     asked, rising, order = _times(times)
     if average and rising[0] == 0:
         raise InputError("There is no average over a time of 0. Give times above 0.")
-    question = _Question(model, rewards, occupancy, max_markings, rising[-1])
-    values = np.array([gained for _, gained in follow(question.chain, rising, question.columns)])
+    with showing(progress):
+        question = _Question(model, rewards, occupancy, max_markings, rising[-1])
+        values = np.array(
+            [gained for _, gained in follow(question.chain, rising, question.columns)]
+        )
     if average:
         averages = values[order] / asked[:, None]
         return question.curves("Averages since time 0", asked, averages, question.units)
@@ -141,6 +151,7 @@ def probability_to_reach(
     times: ArrayLike,
     *,
     max_markings: int = MAX_MARKINGS,
+    progress: bool = True,
 ) -> Curves:
     """Return, as ``result["probability"]``, the chance that a condition has held by each time.
 
@@ -157,11 +168,12 @@ def probability_to_reach(
     from workbench.petri.markov.course import follow
 
     asked, rising, order = _times(times)
-    chain = _stopped_chain(model, condition, max_markings, rising[-1])
-    chances = np.zeros(len(rising))
-    if chain.stopped.any():
-        course = follow(chain, rising, sparse.csr_array((chain.size, 0)))
-        chances[:] = [distribution[chain.stopped][0] for distribution, _ in course]
+    with showing(progress):
+        chain = _stopped_chain(model, condition, max_markings, rising[-1])
+        chances = np.zeros(len(rising))
+        if chain.stopped.any():
+            course = follow(chain, rising, sparse.csr_array((chain.size, 0)))
+            chances[:] = [distribution[chain.stopped][0] for distribution, _ in course]
     return Curves(
         title=f"Probability of having reached {condition}",
         table=pd.DataFrame({"probability": chances[order]}, index=pd.Index(asked, name="time")),
@@ -171,7 +183,11 @@ def probability_to_reach(
 
 
 def time_to_reach(
-    model: Net | StateSpace, condition: Quantity, *, max_markings: int = MAX_MARKINGS
+    model: Net | StateSpace,
+    condition: Quantity,
+    *,
+    max_markings: int = MAX_MARKINGS,
+    progress: bool = True,
 ) -> Measures:
     """Return the ``mean_time`` until a condition first holds, and the ``probability`` that it will.
 
@@ -184,8 +200,9 @@ def time_to_reach(
     """
     from workbench.petri.markov.course import time_to_stop
 
-    chain = _stopped_chain(model, condition, max_markings, None)
-    mean_time, probability, error = time_to_stop(chain)
+    with showing(progress):
+        chain = _stopped_chain(model, condition, max_markings, None)
+        mean_time, probability, error = time_to_stop(chain)
     never = "The condition may never be reached, so the mean time to it is infinite."
     return Measures(
         title=f"Time to reach {condition}",
@@ -288,4 +305,6 @@ def _assumptions(chain: Chain, error: float = 0.0) -> tuple[str, ...]:
         # Rounded up to a power of ten, so that the text is the same on every machine.
         bound = max(10 ** np.ceil(np.log10(error)), 1e-8)
         method += f", by iteration with a proven relative error under {bound:.0e} in each"
+    if chain.estimated:
+        method += ", by implicit steps in time with a relative error estimated at under 1e-06"
     return (*chain.graph.net.notes, f"{method}.")

@@ -85,8 +85,8 @@ def check_measures(
 ) -> dict[str, Expression]:
     """Return named expressions, each of which refers only to what the net has."""
     return {
-        name: check_expression(net, f"{what} ({name!r})", expression)
-        for name, expression in as_expressions(what, measures).items()
+        name: check_expression(net, f"{what} ({name!r})", (measures or {})[name])
+        for name in as_expressions(what, measures)
     }
 
 

@@ -99,7 +99,7 @@ class Pilot:
         return run[_NAME], f"The average {span}. A still slower change would not show."
 
     def _run(self, horizon: float, histories: int, **measures: Any) -> Simulation:
-        options = {"histories": histories, "seed": self.seed, "keep": True, "progress": False}
+        options = {"histories": histories, "seed": self.seed, "keep": True}
         return simulate(self.net, horizon=horizon, **options, **measures)  # type: ignore[arg-type]
 
     def _affordable(self, events_a_history: float) -> int:

@@ -15,6 +15,7 @@ from workbench.core.expressions import Expression
 from workbench.core.results import Result
 from workbench.petri.delays import Fixed
 from workbench.petri.net import Net, check_is_net
+from workbench.petri.progress import showing
 from workbench.petri.quantities import Quantity
 from workbench.petri.validation import check_expression
 
@@ -77,12 +78,17 @@ class StateSpace(Result):
 
 
 def explore(
-    net: Net, *, horizon: float | None = None, max_markings: int = MAX_MARKINGS
+    net: Net,
+    *,
+    horizon: float | None = None,
+    max_markings: int = MAX_MARKINGS,
+    progress: bool = True,
 ) -> StateSpace:
     """Find every marking that a net can reach.
 
     Set times are followed in their order, up to ``horizon`` if given. Any other timed transition
     may fire whenever it is enabled, so with fixed delays some markings found may never occur.
+    With ``progress``, a long search shows a bar.
 
     Raises:
         LimitError: If the net is unbounded or has more than ``max_markings`` markings.
@@ -98,7 +104,8 @@ def explore(
 
     if horizon is not None:
         horizon = check_number("horizon", horizon, at_least=0)
-    graph = search(check_is_net(net), max_markings, horizon)
+    with showing(progress):
+        graph = search(check_is_net(net), max_markings, horizon)
     natures = graph.explorer.natures
     vanishing, dead = int((natures == VANISHING).sum()), int((natures == DEAD).sum())
     tangible = len(natures) - vanishing

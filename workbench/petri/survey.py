@@ -13,7 +13,7 @@ import pandas as pd
 
 from workbench.core.checks import check_choice, check_integer, check_number
 from workbench.core.errors import InputError, LimitError, SolverError
-from workbench.core.expressions import Expression, Name, Number, Operation
+from workbench.core.expressions import Expression, Name, Number, Operation, check_quotes
 from workbench.core.results import Estimate, Result
 from workbench.petri.delays import At, Immediate, Rate, Untimed
 from workbench.petri.elements import Reward
@@ -109,6 +109,8 @@ class _Surveyor:
         self.condition: Expression | None = None
         self.on_deadlock = False
         if condition is not None and str(condition).strip():
+            if isinstance(condition, str):
+                check_quotes(condition, net.place_names)
             given = as_expression("the condition", condition)
             self.on_deadlock = _DEADLOCK in given.names - {*net.place_names, *net.constants}
             check_expression(net, "the condition", given.substitute({_DEADLOCK: 0}))
@@ -117,8 +119,7 @@ class _Surveyor:
         self.warnings: list[str] = []
         if self.condition is not None and not self.condition.names:
             self.warnings.append(
-                "The condition names no place, so it is the same in every marking. Put a place "
-                "whose name is a number in quotes, as in '4' > 0."
+                "The condition names no place, so it is the same in every marking."
             )
         self.space: StateSpace | None = None
         self.averages: pd.DataFrame | None = None

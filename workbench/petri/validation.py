@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from typing import TYPE_CHECKING
 
 from workbench.core.errors import Fault, InputError, nearest, raise_faults
-from workbench.core.expressions import Expression
+from workbench.core.expressions import Expression, check_quotes
 from workbench.petri.delays import Fixed, Immediate, Rate, Untimed
 from workbench.petri.elements import Place, Reward, Transition, outcomes, parts
 from workbench.petri.quantities import (
@@ -50,6 +50,8 @@ def check_net(
 
 def check_expression(net: Net, what: str, quantity: Quantity) -> Expression:
     """Return a quantity as an expression of the net's places and constants."""
+    if isinstance(quantity, str):
+        check_quotes(quantity, (*net.place_names, *net.constants))
     expression = as_expression(what, quantity)
     known = {*net.place_names, *net.constants}
     raise_faults(list(_unknown(what, "place or constant", expression.names, known)))
@@ -67,7 +69,7 @@ def check_rewards(net: Net, rewards: Mapping[str, Reward | Quantity]) -> dict[st
     checked = {}
     for name, given in rewards.items():
         what = f"reward {as_name('a reward', name)!r}"
-        reward = given if isinstance(given, Reward) else Reward(as_expression(what, given))
+        reward = given if isinstance(given, Reward) else Reward(check_expression(net, what, given))
         for expression in (reward.rate, *reward.impulses.values()):
             check_expression(net, what, expression)
         raise_faults(list(_unknown(what, "transition", reward.impulses, transitions)))

@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 
 from workbench import petri
 from workbench.core.checks import check_choice, check_integer, check_number
-from workbench.core.errors import InputError, LimitError
+from workbench.core.errors import InputError, LimitError, SolverError
 from workbench.production import losses, measures, remarks
 from workbench.production.conditions import place_of
 from workbench.production.levels import full_outputs
@@ -56,7 +56,7 @@ def availability(
         seed: The same seed gives the same numbers on any number of workers.
         confidence: The level of the intervals.
         executor: Where to simulate; by default on all cores.
-        progress: Whether a long simulation shows a progress bar.
+        progress: Whether long work shows a progress bar.
         max_markings: The most markings of an exact solution.
 
     Raises:
@@ -75,8 +75,8 @@ def availability(
     run["horizon"] = check_number("hours", hours, above=0)
     if method == "exact" or (method == "auto" and not plant.tasks):
         try:
-            return _solved(plant, net, limit)
-        except LimitError:
+            return _solved(plant, net, limit, progress)
+        except (LimitError, SolverError):
             if method == "exact":
                 raise
     return _simulated(plant, net, run)
@@ -94,7 +94,7 @@ def _checked_run(
     }
 
 
-def _solved(plant: Plant, net: petri.Net, limit: int) -> Availability:
+def _solved(plant: Plant, net: petri.Net, limit: int, progress: bool) -> Availability:
     if plant.tasks:
         raise InputError(
             "Preventive tasks follow a calendar, so this plant has no exact long run. "
@@ -106,8 +106,10 @@ def _solved(plant: Plant, net: petri.Net, limit: int) -> Availability:
             f"The units have {combinations:,} combinations of states, above the limit of "
             f"{limit:,} markings. Raise max_markings, or use method='simulated'."
         )
-    space = petri.explore(net, max_markings=limit)
-    solution = petri.long_run(space, measures.all_rewards(plant), occupancy=_observed(plant))
+    space = petri.explore(net, max_markings=limit, progress=progress)
+    solution = petri.long_run(
+        space, measures.all_rewards(plant), occupancy=_observed(plant), progress=progress
+    )
     basis = f"The long run of a Markov chain with {space.tangible_count:,} states."
     return _result(plant, solution, _occupancy(plant, solution), basis, space.tangible_count)
 

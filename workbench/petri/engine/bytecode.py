@@ -14,6 +14,8 @@ from workbench.petri.engine.compiler import routine, spliced
 from workbench.petri.quantities import MAX_TOKENS, value_of
 
 Array = NDArray[Any]
+# An expression, or the places of a sum that is kept.
+Operand = Expression | tuple[int, ...]
 
 INSTRUCTION = np.dtype(
     [("code", "i4"), ("argument", "i4"), ("low", "i4"), ("high", "i4"), ("number", "f8")]
@@ -28,13 +30,23 @@ CONSTANT = -1
 
 _UNARY = ("not", "neg", "abs", "exp", "log", "sqrt", "floor", "ceil")
 _BINARY = ("+", "-", "*", "/", "^", "min", "max", "<", "<=", ">", ">=", "==", "!=")
+# From this many places on, a sum is worth keeping up to date.
+_LONG_SUM = 6
 _CODES = {name: code for code, name in enumerate((*_UNARY, *_BINARY), start=NOT)}
 
 
 class Assembler:
-    """Gathers the formulas of one net in one array of instructions."""
+    """Gathers the formulas of one net in one array of instructions.
 
-    def __init__(self, places: Sequence[str], constants: Mapping[str, float]) -> None:
+    With `keep_sums`, a long sum of places is read from a further entry of the marking, which the
+    caller keeps up to date. `sums` then gives the entry of each such list of places.
+    """
+
+    def __init__(
+        self, places: Sequence[str], constants: Mapping[str, float], keep_sums: bool
+    ) -> None:
+        self.keep_sums = keep_sums
+        self.sums: dict[tuple[int, ...], int] = {}
         self.places = {place: index for index, place in enumerate(places)}
         self.constants = constants
         self.instructions: list[list[float]] = []
@@ -59,6 +71,10 @@ class Assembler:
 
     def token_range(self, condition: Expression) -> tuple[int, int, int] | None:
         """Return (place, least, most) if a condition only bounds the tokens of one place."""
+        if isinstance(condition, Name):
+            condition = Operation(">", (condition, Number(0.0)))
+        elif isinstance(condition, Operation) and condition.operator == "not":
+            condition = Operation("==", (*condition.operands, Number(0.0)))
         if not isinstance(condition, Operation) or len(condition.operands) != 2:
             return None
         place, bound = condition.operands
@@ -88,18 +104,33 @@ class Assembler:
     def _land(self, jump: list[float]) -> None:
         jump[1] = len(self.instructions)
 
-    def _write(self, node: Expression, depth: int) -> None:
+    def _write(self, node: Operand, depth: int) -> None:
         self.depth = max(self.depth, depth)
-        if isinstance(node, Number) or self.is_constant(node):
+        if isinstance(node, tuple):
+            self._emit(TOKENS, self.sums.setdefault(node, len(self.places) + len(self.sums)))
+        elif isinstance(node, Number) or self.is_constant(node):
             self._emit(NUMBER)[4] = value_of(node, self.constants)
         elif isinstance(node, Name):
             self._emit(TOKENS, self.places[node.name])
         elif limits := self.token_range(node):
             self._emit(WITHIN, *limits)
         elif isinstance(node, Operation):
-            self._write_operation(node.operator, node.operands, depth)
+            self._write_operation(node.operator, self._operands(node), depth)
 
-    def _write_operation(self, operator: str, operands: Sequence[Expression], depth: int) -> None:
+    def _operands(self, node: Operation) -> Sequence[Operand]:
+        if not self.keep_sums or node.operator not in ("+", "or"):
+            return node.operands
+        places, rest = [], []
+        for operand in node.operands:
+            if isinstance(operand, Name) and operand.name in self.places:
+                places.append(self.places[operand.name])
+            else:
+                rest.append(operand)
+        if len(places) < _LONG_SUM:
+            return node.operands
+        return [tuple(sorted(places)), *(rest or [Number(0.0)])]
+
+    def _write_operation(self, operator: str, operands: Sequence[Operand], depth: int) -> None:
         self._write(operands[0], depth)
         if operator in ("and", "or"):
             shortcuts = []

@@ -16,7 +16,7 @@ wide = cast(Callable[[Any], int], np.int64)
 # Kernels allocate nothing, so reference counting is switched off: it would cost more than the
 # firing itself.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_SHARED_SOURCES = ("bytecode", "compiler", "firing", "memo", "program", "../quantities")
+_SHARED_SOURCES = ("bytecode", "compiler", "firing", "in_place", "memo", "program", "../quantities")
 _VERSION = zlib.crc32(
     b"".join((Path(__file__).parent / f"{name}.py").read_bytes() for name in _SHARED_SOURCES)
 )

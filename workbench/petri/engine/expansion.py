@@ -12,9 +12,13 @@ from workbench.petri.engine.firing import INVALID, Scratch, apply, share_cases, 
 from workbench.petri.engine.program import IMMEDIATE, SET_TIME, Program, record
 
 TANGIBLE, DEAD, STOPPED, VANISHING = range(4)
-DONE, NEEDS_MARKINGS, NEEDS_FIRINGS, NEEDS_BITS, FAULT, UNDEFINED_STOP = range(6)
-EVERY_TRANSITION = -1
+DONE, PAUSED, NEEDS_MARKINGS, NEEDS_FIRINGS, NEEDS_BITS, FAULT, UNDEFINED_STOP = range(7)
+EVERY_TRANSITION, SCOUTING = -1, -2
 EMPTY = -1
+# The entries of `Store.found`: markings, those put on a scout's stack, and the firings it tried.
+MARKINGS, STACKED, TRIED = range(3)
+# Python sees an interrupt only between calls.
+_ROWS_A_CALL = 2**15
 
 # Where in a packed marking the tokens of a place lie.
 FIELD = record("word shift mask")
@@ -57,19 +61,23 @@ def expand(
 
     With `only` a transition, the rows are its firings in `sources`. With EVERY_TRANSITION, they
     are those of all markings, new ones included, except firings at set times; a marking that
-    meets the formula `stop` gets none.
+    meets the formula `stop` gets none. SCOUTING finds the same markings depth first and keeps no
+    firings: `sources` is then a stack, and `row` its height.
     """
-    closing = only == EVERY_TRANSITION
-    while row < (store.found[0] if closing else len(sources)):
-        if store.found[0] + len(program.cases) >= len(store.words):
+    closing, scouting, found = only < 0, only == SCOUTING, store.found
+    for _ in range(_ROWS_A_CALL):
+        if row == (0 if scouting else found[MARKINGS] if closing else len(sources)):
+            return DONE, row
+        if found[MARKINGS] + len(program.cases) >= len(store.words):
             return NEEDS_MARKINGS, row
-        if firings.starts[row] + len(program.cases) > len(firings.targets):
+        line = 0 if scouting else row
+        if firings.starts[line] + len(program.cases) > len(firings.targets):
             return NEEDS_FIRINGS, row
-        source = row if closing else sources[row]
+        source = sources[row - 1] if scouting else row if closing else sources[row]
         for place in range(len(marking)):
             field = store.fields[place]
             marking[place] = (store.words[source, field.word] >> field.shift) & field.mask
-        firings.starts[row + 1] = firings.starts[row]
+        firings.starts[line + 1] = firings.starts[line]
         met = 0.0
         if closing and stop != CONSTANT:
             met = evaluate(program.instructions, stop, marking, scratch.stack)
@@ -78,11 +86,17 @@ def expand(
         if met:
             store.natures[source] = STOPPED
         else:
-            status = _write_row(program, store, firings, row, source, only, marking, scratch)
+            status = _write_row(program, store, firings, line, source, only, marking, scratch)
             if status != DONE:
                 return status, row
-        row += 1
-    return DONE, row
+        row += -1 if scouting else 1
+        if scouting:
+            found[TRIED] += firings.starts[1]
+            for new in range(found[STACKED], found[MARKINGS]):
+                sources[row] = new
+                row += 1
+            found[STACKED] = found[MARKINGS]
+    return PAUSED, row
 
 
 @spliced
@@ -96,7 +110,7 @@ def _write_row(
     marking: Array,
     scratch: Scratch,
 ) -> int:
-    closing = only == EVERY_TRANSITION
+    closing = only < 0
     nature, priority, total = DEAD, 0, 0.0
     end = firings.starts[row]
     for index in range(max(only, 0), len(program.transitions) if closing else only + 1):
@@ -175,12 +189,12 @@ def _find_or_add(store: Store, parent: int) -> int:
     work = len(store.words) - 1
     slot = _slot_of(store.words, store.slots, work)
     if store.slots[slot] == EMPTY:
-        new = store.found[0]
+        new = store.found[MARKINGS]
         for word in range(store.words.shape[1]):
             store.words[new, word] = store.words[work, word]
         store.slots[slot] = new
         store.parents[new] = parent
-        store.found[0] += 1
+        store.found[MARKINGS] += 1
     return store.slots[slot]
 
 

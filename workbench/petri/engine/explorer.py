@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -25,14 +25,25 @@ _TOKEN_BITS = 31
 _FIRINGS_PER_MARKING = 20
 _WORDS_PER_MARKING = 16
 _ANCESTORS_CHECKED = 200
+# A search that gets this far sends a scout, which turns back once few firings find a new marking.
+_SCOUT_FROM = 200_000
+_LEAST_NEW_SHARE = 0.15
 
 
 class Explorer:
-    """Markings, numbered as they are found, and the firings between them."""
+    """Markings, numbered as they are found, and the firings between them.
 
-    def __init__(self, net: Net, max_markings: int, stop: Expression | None = None) -> None:
+    `advance` is told how many more markings have been found.
+    """
+
+    def __init__(
+        self, net: Net, max_markings: int, stop: Expression | None, advance: Callable[[int], object]
+    ) -> None:
         self.net = net
         self.max_markings = max_markings
+        self._condition = stop
+        self._advance = advance
+        self._scouted = False
         translation = Translation(net)
         self.order = translation.order
         self._stop = np.int32(CONSTANT if stop is None else translation.assembler.formula(stop))
@@ -45,14 +56,14 @@ class Explorer:
         room = _FIRST_ROOM + 2 * len(self._program.cases)
         words = _pack(fields, translation.initial[:, None], room)
         natures, parents = np.zeros(room, np.int8), np.full(room, EMPTY, np.int32)
-        count = np.ones(1, np.int64)
+        count = np.array([1, 1, 0], np.int64)
         self._store = Store(fields, words, _hash(words, 1), natures, parents, count)
         self._firings = _no_firings(room)
 
     @property
     def count(self) -> int:
         """The number of markings found."""
-        return int(self._store.found[0])
+        return int(self._store.found[expansion.MARKINGS])
 
     @property
     def natures(self) -> Array:
@@ -91,18 +102,47 @@ class Explorer:
             if len(firings.starts) <= len(self._store.words) and only == EVERY_TRANSITION:
                 starts = _grown(firings.starts, len(self._store.words) + 1)
                 firings = firings._replace(starts=starts)
-            status, row = expansion.expand(
-                *(self._program, self._store, firings, row, sources, only),
-                *(self._stop, self._marking, self._scratch),
-            )
-            if self.count > self.max_markings:
-                self._refuse_if_unbounded()
-                raise self._too_many(f"more than {self.max_markings:,} markings")
+            before = self.count
+            status, row = self._run(firings, row, sources, only)
+            self._advance(self.count - before)
             if status == expansion.DONE:
                 return firings
             firings = self._remedy(status, firings)
+            if self.count >= _SCOUT_FROM and not self._scouted:
+                self._scouted = True
+                Explorer(self.net, self.max_markings, self._condition, self._advance)._scout()
+
+    def _scout(self) -> None:
+        """Refuse a net that is too large, at a small part of the cost of the search itself.
+
+        Depth first, nearly every firing of such a net finds a new marking, and none is kept.
+        """
+        firings, stack, height = self._firings, np.zeros(1, np.int64), 1
+        found, before = self._store.found, self._store.found.copy()
+        while height:
+            if len(stack) < len(self._store.words):
+                stack = _grown(stack, len(self._store.words))
+            status, height = self._run(firings, height, stack, expansion.SCOUTING)
+            new, _, tried = found - before
+            if tried > _SCOUT_FROM:
+                if new < _LEAST_NEW_SHARE * tried:
+                    return
+                before = found.copy()
+            firings = self._remedy(status, firings)
+
+    def _run(self, firings: Firings, row: int, sources: Array, only: int) -> tuple[int, int]:
+        outcome = expansion.expand(
+            *(self._program, self._store, firings, row, sources, only),
+            *(self._stop, self._marking, self._scratch),
+        )
+        if self.count > self.max_markings:
+            self._refuse_if_unbounded()
+            raise self._too_many(f"more than {self.max_markings:,} markings")
+        return outcome
 
     def _remedy(self, status: int, firings: Firings) -> Firings:
+        if status in (expansion.DONE, expansion.PAUSED):
+            return firings
         if status == expansion.FAULT:
             raise_fault(self.net, self._marking)
         if status == expansion.UNDEFINED_STOP:

@@ -13,9 +13,11 @@ from numpy.random import Generator
 from workbench.petri.engine.bytecode import CONSTANT, Array, evaluate
 from workbench.petri.engine.compiler import inlined, kernel, routine, spliced, wide
 from workbench.petri.engine.firing import Scratch, apply
+from workbench.petri.engine.in_place import note_change, settle
 from workbench.petri.engine.memo import BROKEN_RULE, UNKNOWN, Memo, is_full, visit
 from workbench.petri.engine.plan import Plan
 from workbench.petri.engine.program import FIXED, SET_TIME, WEIBULL, Program, record
+from workbench.petri.quantities import MAX_TOKENS
 
 DONE = 0
 BAD_DELAY, UNDEFINED_IMPULSE, ENDLESS_LOOP, TOO_MANY_EVENTS, OUT_OF_BUDGET = -5, -6, -7, -8, -9
@@ -84,7 +86,7 @@ def _play_history(
     settings, cursor = plan.settings[0], tally.cursor[0]
     index = wide(cursor.start)
     if index == UNKNOWN:
-        index = _follow(program, plan, memo, tally, scratch, index, index)
+        index = _follow(program, plan, memo, tally, scratch, random, index, index)
     next_timer, next_due = _reset_timers(plan.timers, plan.set_times, tally.clocks)
     cursor.window = -1 if settings.warm_up else 0
     boundary = _window_end(plan.settings, cursor.window)
@@ -148,7 +150,7 @@ def _play_history(
         ):
             index = UNDEFINED_IMPULSE
         elif edge.target == UNKNOWN:
-            index = _follow(program, plan, memo, tally, scratch, index, first)
+            index = _follow(program, plan, memo, tally, scratch, random, index, first)
         else:
             index = edge.target
     cursor.now = now
@@ -181,19 +183,32 @@ def _choose(edges: Array, first: int, end: int, draw: float) -> int:
 
 @routine
 def _follow(
-    program: Program, plan: Plan, memo: Memo, tally: Tally, scratch: Scratch, source: int, row: int
+    program: Program,
+    plan: Plan,
+    memo: Memo,
+    tally: Tally,
+    scratch: Scratch,
+    random: Generator,
+    source: int,
+    row: int,
 ) -> int:
     """Return the state that an edge leads to (the initial one if UNKNOWN), or a fault."""
     before = plan.initial if source == UNKNOWN else memo.markings[source]
-    after = memo.markings[-1]
-    for place in range(len(after)):
-        after[place] = before[place]
+    after, in_place = memo.markings[-1], memo.sizes[0].in_place
+    if source == UNKNOWN or not in_place:
+        for place in range(len(after)):
+            after[place] = before[place]
+            if in_place:
+                note_change(plan, memo, place)
     if source != UNKNOWN:
         case = memo.edges[row].case
-        if not apply(program, case, before, scratch):
+        if not (
+            apply(program, case, before, scratch) and _move(program, plan, memo, scratch, case)
+        ):
             return BROKEN_RULE
-        for change in range(program.cases[case].changes, program.cases[case].changes_end):
-            after[program.changes[change].place] = scratch.after[program.changes[change].place]
+    if in_place:
+        _collect(plan, memo, tally)
+        return settle(program, plan, memo, scratch, random)
     emptied = is_full(memo, len(program.cases))
     if emptied:
         _collect(plan, memo, tally)
@@ -207,6 +222,26 @@ def _follow(
     elif not emptied:
         memo.edges[row].target = target
     return target
+
+
+@spliced
+def _move(program: Program, plan: Plan, memo: Memo, scratch: Scratch, case: int) -> bool:
+    """Put the tokens that `apply` found in the working row; False if a sum of them overflows."""
+    after, in_place = memo.markings[-1], memo.sizes[0].in_place
+    for change in range(program.cases[case].changes, program.cases[case].changes_end):
+        place = wide(program.changes[change].place)
+        gain = scratch.after[place] - after[place]
+        after[place] += gain
+        for row in range(plan.sum_starts[place], plan.sum_starts[place + 1]):
+            total = plan.sums[row]
+            if after[total] + gain > MAX_TOKENS:
+                return False
+            after[total] += gain
+            if in_place:
+                memo.known[total] = memo.markings[0, total] = after[total]
+        if in_place:
+            note_change(plan, memo, place)
+    return True
 
 
 @inlined

@@ -22,12 +22,13 @@ UNKNOWN = -1
 BROKEN_RULE, UNDEFINED_GAUGE, TOO_MANY_COUNTS = -2, -3, -4
 MAX_JOINT_COUNTS = 200_000
 TABLE_BYTES = 128_000_000
+_MOST_STATES = 2**18
 
 # The edges from `edges` to `edges_end` race. `drift` is the tilted total rate less the true one.
 STATE = record("edges edges_end vanishing meets counts", "total stay drift spent")
 # `limit` is a running total of weights; `log_ratio` is that of true to tilted chances, if tilted.
 EDGE = record("target case transition", "limit log_ratio")
-SIZES = record("states edges counts touched misses")
+SIZES = record("states edges counts touched misses in_place queued broken")
 
 
 class Memo(NamedTuple):
@@ -38,6 +39,8 @@ class Memo(NamedTuple):
         touched: The states whose time `spent` has not been turned into rewards yet.
         known: The marking last evaluated; `values` holds for it wherever `stale` is not set.
         counts: The distinct joint token counts of the watched places. It is never emptied.
+        tree, queue, blockers: Only for `in_place`: sums of weights, the stale transitions, and
+            for each reader a place that keeps it disabled.
     """
 
     sizes: Array
@@ -54,22 +57,29 @@ class Memo(NamedTuple):
     stale: Array
     counts: Array
     count_slots: Array
+    tree: Array
+    queue: Array
+    blockers: Array
 
 
-def new_memo(program: Program, plan: Plan, most_states: int) -> Memo:
+def new_memo(program: Program, plan: Plan, in_place: bool) -> Memo:
     """Return an empty table. Its pages take no memory until they are used."""
     places, cases = len(plan.initial), len(program.cases)
     edges_each = min(cases, 8 + cases // 2)
     bytes_each = 4 * places + 8 * len(plan.gauges) + 4 * len(plan.timers) + 32 * edges_each + 64
-    room = max(2, min(most_states, TABLE_BYTES // bytes_each))
+    room = 1 if in_place else max(2, min(_MOST_STATES, TABLE_BYTES // bytes_each))
     joint = MAX_JOINT_COUNTS if len(plan.watched) else 0
     readers = len(program.transitions) + len(plan.gauges)
+    markings = np.empty((room + 1, places), np.int32)
+    markings[0] = plan.initial
+    sizes = np.zeros(1, SIZES)
+    sizes["in_place"], sizes["queued"] = in_place, len(program.transitions)
     return Memo(
-        sizes=np.zeros(1, SIZES),
+        sizes=sizes,
         keys=np.random.default_rng(0).integers(2**32, size=places, dtype=np.uint32),
-        markings=np.empty((room + 1, places), np.int32),
+        markings=markings,
         slots=np.zeros(2 ** (2 * room - 1).bit_length(), np.int32),
-        states=np.empty(room, STATE),
+        states=np.zeros(room, STATE),
         edges=np.empty(room * edges_each + cases, EDGE),
         gauges=np.empty((room, len(plan.gauges))),
         timer_edges=np.empty((room, len(plan.timers)), np.int32),
@@ -79,6 +89,9 @@ def new_memo(program: Program, plan: Plan, most_states: int) -> Memo:
         stale=np.ones(readers, bool),
         counts=np.empty((joint + 1, len(plan.watched)), np.int32),
         count_slots=np.zeros(2 ** (2 * joint).bit_length(), np.int32),
+        tree=np.zeros(4 * 2 ** len(program.transitions).bit_length()),
+        queue=np.arange(len(program.transitions), dtype=np.int32),
+        blockers=np.full(readers, UNKNOWN, np.int32),
     )
 
 
@@ -106,11 +119,18 @@ def visit(program: Program, plan: Plan, memo: Memo, scratch: Scratch) -> int:
                 memo.stale[plan.readers[row]] = True
     if not _add_edges(program, plan, memo, scratch, state):
         return BROKEN_RULE
+    return measure(program, plan, memo, scratch, state)
+
+
+@routine
+def measure(program: Program, plan: Plan, memo: Memo, scratch: Scratch, state: int) -> int:
+    """Give the state of the known marking its gauges and joint counts; return it, or a fault."""
+    sizes = memo.sizes[0]
     if not _read_gauges(program, plan, memo, scratch, state):
         return UNDEFINED_GAUGE
     if len(plan.watched) and not memo.states[state].vanishing:
         for column in range(len(plan.watched)):
-            memo.counts[-1, column] = marking[plan.watched[column]]
+            memo.counts[-1, column] = memo.known[plan.watched[column]]
         row = _find_or_add(memo.counts, memo.count_slots, memo.keys, wide(sizes.counts))
         if row == len(memo.counts) - 1:
             return TOO_MANY_COUNTS

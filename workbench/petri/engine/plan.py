@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,9 @@ from workbench.core.laws import Lognormal, Weibull
 from workbench.petri.delays import At, Fixed, Immediate, Rate
 from workbench.petri.elements import Transition
 from workbench.petri.engine.bytecode import CONSTANT, Array
-from workbench.petri.engine.program import Translation, record
+from workbench.petri.engine.program import Translation, raise_fault, record
 from workbench.petri.experiment import Experiment
+from workbench.petri.quantities import MAX_TOKENS
 from workbench.petri.schedule import ticks
 
 # Gauges are expressions read in a marking: reward rates, final values and conditions, in order.
@@ -33,7 +35,8 @@ class Plan(NamedTuple):
     """The arrays that the simulation kernel reads.
 
     `readers[reader_starts[p]:reader_starts[p + 1]]` lists what reads place p: transitions by
-    index, and gauges numbered after them.
+    index, and gauges numbered after them. `sums` lists in the same way the entries of a
+    marking, after those of the places, that hold a sum in which p has a part.
     """
 
     settings: Array
@@ -46,6 +49,8 @@ class Plan(NamedTuple):
     reader_starts: Array
     readers: Array
     watched: Array
+    sum_starts: Array
+    sums: Array
 
 
 def make_plan(translation: Translation, experiment: Experiment) -> Plan:
@@ -62,14 +67,22 @@ def make_plan(translation: Translation, experiment: Experiment) -> Plan:
         *(bool(experiment.rare), experiment.window_count, experiment.horizon, experiment.warm_up),
         *(experiment.window or math.inf, experiment.max_events),
     )
-    return Plan(
-        np.array([settings], dtype=SETTINGS),
-        translation.initial,
+    formulas = (
         _integers(assembler.formula(gauge) for gauge in gauges),
         *_timers(translation, timers),
         *_extras(translation, experiment),
+    )
+    # Only now are all sums known.
+    totals = [translation.initial[list(places)].sum(dtype=np.int64) for places in assembler.sums]
+    if max(totals, default=0) > MAX_TOKENS:
+        raise_fault(translation.net, translation.initial)
+    return Plan(
+        np.array([settings], dtype=SETTINGS),
+        _integers([*translation.initial, *totals]),
+        *formulas,
         *_readers(translation, gauges),
         _integers(assembler.places[place] for place in experiment.occupancy),
+        *_by_place(translation, {entry: places for places, entry in assembler.sums.items()}),
     )
 
 
@@ -114,9 +127,17 @@ def _extras(translation: Translation, experiment: Experiment) -> tuple[Array, Ar
 def _readers(translation: Translation, gauges: Sequence[Expression]) -> tuple[Array, Array]:
     reads = [translation.places_read(transition) for transition in translation.order]
     reads += [set(gauge.names).difference(translation.net.constants) for gauge in gauges]
-    readers: dict[str, list[int]] = {place: [] for place in translation.net.place_names}
-    for reader, places in enumerate(reads):
+    index = translation.assembler.places
+    return _by_place(
+        translation, {n: [index[name] for name in names] for n, names in enumerate(reads)}
+    )
+
+
+def _by_place(translation: Translation, uses: Mapping[int, Sequence[int]]) -> tuple[Array, Array]:
+    """Turn the places of each user into the users of each place, in compressed rows."""
+    assembler = translation.assembler
+    users: list[list[int]] = [[] for _ in range(len(assembler.places) + len(assembler.sums))]
+    for user, places in uses.items():
         for place in places:
-            readers[place].append(reader)
-    starts = np.cumsum([0, *map(len, readers.values())])
-    return _integers(starts), _integers(reader for some in readers.values() for reader in some)
+            users[place].append(user)
+    return _integers(np.cumsum([0, *map(len, users)])), _integers(chain.from_iterable(users))

@@ -60,9 +60,9 @@ class Program(NamedTuple):
 class Translation:
     """Builds a net's program. More formulas may be added to `assembler` before `program()`."""
 
-    def __init__(self, net: Net) -> None:
+    def __init__(self, net: Net, keep_sums: bool = False) -> None:
         self.net = net
-        self.assembler = Assembler(net.place_names, net.constants)
+        self.assembler = Assembler(net.place_names, net.constants, keep_sums)
         self.order = sorted(net.transitions, key=_rank)
         self.initial = np.array(list(net.initial_marking.values()), dtype=np.int32)
         self._capacities = {
@@ -185,7 +185,7 @@ def raise_fault(net: Net, tokens: Array) -> NoReturn:
 
 def as_marking(net: Net, tokens: Array) -> Mapping[str, int]:
     """Return an array of tokens as a marking."""
-    return dict(zip(net.place_names, tokens.tolist(), strict=True))
+    return dict(zip(net.place_names, tokens[: len(net.places)].tolist(), strict=True))
 
 
 def _kind(transition: Transition) -> int:

@@ -22,12 +22,14 @@ from workbench.petri.moments import Moments
 from workbench.petri.quantities import describe, value_of
 from workbench.petri.schedule import Schedule
 
-_PILOT_EVENTS = 40_000
+# The pilot is shorter on a large net, where each of its events may take a pass over all nodes.
+_PILOT_EVENTS, _PILOT_NODES = 40_000, 10**7
 # A piece is long enough to repay filling its table of markings, and short enough to interrupt.
 _LEAST_EVENTS, _MOST_EVENTS = 5e5, 3e7
 _PIECES_WANTED = 16
 _MOST_SAMPLES = 1_000_000
-_FEW_STATES, _MANY_STATES = 64, 2**18
+# Past this cost of an event, in events whose marking is known, the table does not pay.
+_IN_PLACE_FROM = 8.0
 
 
 class Piece(NamedTuple):
@@ -35,7 +37,7 @@ class Piece(NamedTuple):
 
     first: int
     size: int
-    most_states: int
+    in_place: bool
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Runner:
 
     def __init__(self, experiment: Experiment) -> None:
         self.experiment = experiment
-        translation = Translation(experiment.net)
+        translation = Translation(experiment.net, keep_sums=True)
         self._names = [transition.name for transition in translation.order]
         self._plan = make_plan(translation, experiment)
         self._program = translation.program()
@@ -84,22 +86,23 @@ class Runner:
     def pieces(self, start_small: bool) -> Iterator[Piece]:
         """Split the histories in a way that depends on the experiment alone."""
         experiment = self.experiment
-        events_each, new_share = self._pilot()
-        # An event that meets a new marking costs about as much as a pass over the net.
         size_of_net = len(experiment.net.places) + len(experiment.net.transitions)
+        budget = max(min(_PILOT_EVENTS, _PILOT_NODES / size_of_net), _PILOT_EVENTS / 10)
+        events_each, new_share = self._pilot(budget)
+        # An event that meets a new marking costs about as much as a pass over the net.
         slowdown = 1 + new_share**2 * size_of_net / 8
+        in_place = slowdown > _IN_PLACE_FROM and not experiment.rare
+        slowdown = _IN_PLACE_FROM + size_of_net / 100 if in_place else slowdown
         least = _LEAST_EVENTS / slowdown
         even = events_each * experiment.histories / _PIECES_WANTED
         most = min(max(even, least), _MOST_EVENTS / slowdown)
-        # Where markings seldom recur, a table that stays in the processor's cache is faster.
-        states = _FEW_STATES if new_share > 0.9 else _MANY_STATES
         first, events = 0, least if start_small else most
         while first < experiment.histories:
             size = int(min(events / events_each, _MOST_SAMPLES / (1 + len(self._plan.gauges)))) + 1
-            yield Piece(first, min(size, experiment.histories - first), states)
+            yield Piece(first, min(size, experiment.histories - first), in_place)
             first, events = first + size, min(most, 1.2 * events)
 
-    def _pilot(self) -> tuple[float, float]:
+    def _pilot(self, budget: float) -> tuple[float, float]:
         """Return the events in a history, and the share that lead to a new marking.
 
         They come from a short run that is thrown away. Counts, unlike timings, split the work
@@ -108,8 +111,8 @@ class Runner:
         experiment = self.experiment
         # Set times take work even when nothing fires, and so does starting a history.
         idle = 5 + Schedule(experiment.net.transitions).count_until(experiment.horizon)
-        piece = Piece(0, min(experiment.histories, 1 + int(_PILOT_EVENTS / idle)), _MANY_STATES)
-        table, tally = self._play(piece, stream(experiment.seed, 0), _PILOT_EVENTS)
+        piece = Piece(0, min(experiment.histories, 1 + int(budget / idle)), False)
+        table, tally = self._play(piece, stream(experiment.seed, 0), budget)
         cursor = tally.cursor[0]
         done = cursor["history"] + max(cursor["now"], 0) / experiment.horizon
         events = max(float(cursor["events"]), 1.0)
@@ -119,7 +122,7 @@ class Runner:
     def _play(
         self, piece: Piece, seed: np.random.SeedSequence, budget: float
     ) -> tuple[memo.Memo, Tally]:
-        table = memo.new_memo(self._program, self._plan, piece.most_states)
+        table = memo.new_memo(self._program, self._plan, piece.in_place)
         tally = self._new_tally(piece, len(table.counts))
         scratch = Scratch(*(array.copy() for array in self._scratch))
         random = np.random.default_rng(seed)

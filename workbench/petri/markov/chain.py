@@ -34,11 +34,13 @@ class Chain:
         start_impulses: The mean impulses of the immediate firings that lead to `start`.
         reward_rates: A row a state and a column a reward: the gain per unit time, impulses too.
         jumps: The events at set times, by transition.
+        estimated: Whether following it through time has left an error that is only estimated.
     """
 
     def __init__(self, graph: Graph, rewards: Mapping[str, Reward]) -> None:
         self.graph = graph
         self.schedule = graph.schedule
+        self.estimated = False
         self._rewards = rewards
         natures = graph.explorer.natures
         stopped = np.flatnonzero(natures == STOPPED)

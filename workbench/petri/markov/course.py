@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import takewhile
 
 import numpy as np
@@ -15,6 +16,7 @@ from workbench.petri.markov.chain import Chain
 from workbench.petri.markov.elimination import without_loops
 from workbench.petri.markov.limits import Limit
 from workbench.petri.markov.propagation import Propagator
+from workbench.petri.progress import stage
 
 MAX_PERIODIC_STATES = 3_000
 
@@ -28,13 +30,29 @@ def follow(chain: Chain, times: Array, rewards: sparse.csr_array) -> Iterator[tu
     """
     horizon = float(times[-1])
     events = list(takewhile(lambda event: event[0] <= horizon, chain.schedule))
-    propagator = Propagator(chain.rates, rewards, horizon, len(times) + len(events))
-    course = _Course(chain, propagator, chain.start[:, None], 0.0, rewards.shape[1])
-    course.add_impulses(chain.start_impulses[:, None])
     ends = np.searchsorted([time for time, _ in events], times, side="right")
-    for time, first, end in zip(times, [0, *ends], ends, strict=False):
-        course.run(events[first:end], float(time))
-        yield course.columns[:, 0], course.gained[:, 0].copy()
+    with _progress(horizon) as report:
+        propagator = Propagator(chain.rates, rewards, horizon, len(times) + len(events), report)
+        course = _Course(chain, propagator, chain.start[:, None], 0.0, rewards.shape[1])
+        course.add_impulses(chain.start_impulses[:, None])
+        for time, first, end in zip(times, [0, *ends], ends, strict=False):
+            course.run(events[first:end], float(time))
+            chain.estimated |= propagator.estimated
+            yield course.columns[:, 0], course.gained[:, 0].copy()
+
+
+@contextmanager
+def _progress(duration: float) -> Iterator[Callable[[float], None]]:
+    """Yield a function that adds stretches of time to a bar of whole percentages."""
+    done = 0.0
+
+    def report(time: float) -> None:
+        nonlocal done
+        before, done = done, done + 100 * time / duration
+        bar.update(round(done) - round(before))
+
+    with stage("Following time", 100) as bar:
+        yield report
 
 
 def long_run_means(chain: Chain, rewards: sparse.csr_array) -> tuple[Array, float]:
@@ -83,9 +101,10 @@ def _repeat(
             "Use accumulated(..., average=True) over a long time, or simulate."
         )
     _, cycle = schedule.opening_and_cycle()
-    propagator = Propagator(chain.rates, rewards, schedule.period, len(cycle) + 1, chain.size)
-    course = _Course(chain, propagator, np.eye(chain.size), schedule.start, rewards.shape[1])
-    course.run(cycle, schedule.start + schedule.period)
+    with _progress(period := schedule.period) as report:
+        propagator = Propagator(chain.rates, rewards, period, len(cycle) + 1, report, chain.size)
+        course = _Course(chain, propagator, np.eye(chain.size), schedule.start, rewards.shape[1])
+        course.run(cycle, schedule.start + period)
     return without_loops(sparse.csr_array(course.columns.T)), course.gained.T
 
 

@@ -7,6 +7,7 @@ chain. While the matrix is sparse, I is a set of unconnected states; then it is 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from scipy import sparse
 
 from workbench.petri.engine.bytecode import Array
 from workbench.petri.markov import sweeps
+from workbench.petri.progress import stage
 
 MAX_DENSE_STATES = 10_000
 # Summed over the rounds, so that a hopeless case ends early.
@@ -56,7 +58,8 @@ def mean_times(rates: sparse.csr_array, leaks: Array, start: Array) -> Array | N
         start = start[done.kept] + direct @ done.rates_out
     if len(leaks) > MAX_DENSE_STATES:
         return None
-    times = _dense_mean_times(rates.toarray(), leaks.copy(), start.copy())
+    with stage("Eliminating states", len(leaks), wanted=len(leaks) > 8 * _BLOCK) as bar:
+        times = _dense_mean_times(rates.toarray(), leaks.copy(), start.copy(), bar.update)
     for removed, kept, rates_in, stays, direct in reversed(rounds):
         wider = np.empty(len(removed) + len(kept))
         wider[kept], wider[removed] = times, direct + (times @ rates_in) * stays
@@ -108,7 +111,9 @@ def _remove_unconnected(
     )
 
 
-def _dense_mean_times(rates: Array, leaks: Array, start: Array) -> Array:
+def _dense_mean_times(
+    rates: Array, leaks: Array, start: Array, advance: Callable[[int], object]
+) -> Array:
     size = len(leaks)
     blocks = []
     for first in range(0, size, _BLOCK):
@@ -124,6 +129,7 @@ def _dense_mean_times(rates: Array, leaks: Array, start: Array) -> Array:
             strip = slice(row, row + 8 * _BLOCK)
             rates[strip, rest] += rates[strip, block] @ onward
         blocks.append((block, rest, stays))
+        advance(len(stays))
     times = np.zeros(size)
     for block, rest, stays in reversed(blocks):
         times[block] = (start[block] + times[rest] @ rates[rest, block]) @ stays

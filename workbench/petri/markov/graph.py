@@ -16,11 +16,14 @@ from workbench.petri.engine.expansion import TANGIBLE, VANISHING, Firings
 from workbench.petri.engine.explorer import Explorer
 from workbench.petri.engine.program import as_marking
 from workbench.petri.net import Net
+from workbench.petri.progress import stage
 from workbench.petri.quantities import describe
 from workbench.petri.schedule import Schedule
 
 MAX_SET_TIMES = 200_000
 _MAX_PERIODS = 2_000
+# Each period takes a pass over all firings, so a large net that keeps growing gets fewer.
+_LEAST_PERIODS, _MAX_FIRINGS_PASSED = 32, 1e8
 _STEPS_REMEMBERED = 256
 
 
@@ -36,13 +39,14 @@ class Graph:
         self, net: Net, max_markings: int, horizon: float | None, stop: Expression | None = None
     ) -> None:
         self.net = net
-        self.explorer = Explorer(net, max_markings, stop)
-        self.schedule = Schedule(self.explorer.order)
         self.jumps: dict[int, tuple[Array, Firings]] = {}
         self._steps: dict[tuple[int, bytes], Array] = {}
-        self.explorer.close()
-        if self.schedule:
-            self._follow_schedule(horizon)
+        with stage("Finding markings") as bar:
+            self.explorer = Explorer(net, max_markings, stop, bar.update)
+            self.schedule = Schedule(self.explorer.order)
+            self.explorer.close()
+            if self.schedule:
+                self._follow_schedule(horizon)
         self._refuse_endless_loops()
 
     def matrix(self, firings: Firings | None = None) -> sparse.csr_array:
@@ -89,14 +93,17 @@ class Graph:
             return
         opening, cycle = schedule.opening_and_cycle()
         seen = live = self._follow(live, opening)
-        for _ in range(_MAX_PERIODS):
+        for periods in range(1, _MAX_PERIODS + 1):
             live = np.setdiff1d(self._follow(live, cycle), seen, assume_unique=True)
             if not len(live):
                 return
             seen = np.union1d(seen, live)
+            passed = periods * len(cycle) * len(self.explorer.firings.targets)
+            if periods >= _LEAST_PERIODS and passed > _MAX_FIRINGS_PASSED:
+                break
         raise LimitError(
             f"New markings, such as {self.describe(live[-1])}, still appear after "
-            f"{_MAX_PERIODS:,} periods of the set times, so the net seems unbounded. "
+            f"{periods:,} periods of the set times, so the net seems unbounded. "
             "Bound it, ask about a finite horizon, or simulate."
         )
 

@@ -8,18 +8,23 @@ negative entry. So the bound rests on two products, however the iterations behav
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, bicgstab, gcrotmk
 
 from workbench.petri.engine.bytecode import Array
 from workbench.petri.markov.multilevel import FLOOR, Hierarchy, balancing_factors, scaled, sweep
+from workbench.petri.progress import stage
 
 _FIRST_SWEEPS = 24
 _FIRST_CYCLES = 25
 _REFINEMENTS = 8
 _STEPS = 40
 _ROUNDING = float(np.finfo(float).eps)
+
+Tick = Callable[[], object]
 
 
 def iterate(rates: sparse.csr_array, wanted: float, stiff: bool) -> tuple[Array, float]:
@@ -28,18 +33,25 @@ def iterate(rates: sparse.csr_array, wanted: float, stiff: bool) -> tuple[Array,
     The bound is infinite if none could be proven. Plain sweeps give up early; `stiff` brings in
     coarser chains, which cost more for each step.
     """
+    with stage(f"Iterating on {rates.shape[0]:,} states") as bar:
+        return _iterate(rates, wanted, stiff, bar.update)
+
+
+def _iterate(
+    rates: sparse.csr_array, wanted: float, stiff: bool, tick: Tick
+) -> tuple[Array, float]:
     exits = rates.sum(axis=1)
     inflow = rates.T.tocsr()
     balance, nothing = scaled(inflow, exits), np.zeros(len(exits))
     guess = _first_guess(balance)
     if stiff:
-        guess = _balanced(inflow, guess)
+        guess = _balanced(inflow, guess, tick)
     del inflow
     # Each sum of the residual is rounded once a term, as was each total rate out.
     rounding = _ROUNDING * (np.diff(balance.indptr) + np.diff(rates.indptr) + 4) / 2
     bound, reach = np.inf, nothing
     for _ in range(_REFINEMENTS):
-        system = _System(balance, exits, guess, stiff)
+        system = _System(balance, exits, guess, stiff, tick)
         error = float((np.abs(system.residual) + rounding).max())
         if error < 1e-9:
             reach = system.reach(reach)
@@ -56,6 +68,12 @@ def iterate(rates: sparse.csr_array, wanted: float, stiff: bool) -> tuple[Array,
     return guess / guess.sum(), bound if bound < 0.01 else np.inf
 
 
+def rough(rates: sparse.csr_array) -> Array:
+    """Return a stationary distribution whose entries have about the right size, with no proof."""
+    inflow = rates.T.tocsr()
+    return _balanced(inflow, _first_guess(scaled(inflow, rates.sum(axis=1))), lambda: None)
+
+
 def _first_guess(balance: sparse.csr_array) -> Array:
     guess, nothing = np.ones(balance.shape[0]), np.zeros(balance.shape[0])
     for _ in range(_FIRST_SWEEPS):
@@ -63,9 +81,10 @@ def _first_guess(balance: sparse.csr_array) -> Array:
     return guess
 
 
-def _balanced(inflow: sparse.csr_array, guess: Array) -> Array:
+def _balanced(inflow: sparse.csr_array, guess: Array, tick: Tick) -> Array:
     """Bring every probability to about its right size, which the linear steps rely on."""
     for _ in range(_FIRST_CYCLES):
+        tick()
         before = np.maximum(guess, FLOOR)
         guess = before * balancing_factors(scaled(inflow, np.ones(len(guess)), before))
         guess /= guess.sum()
@@ -79,7 +98,10 @@ def _balanced(inflow: sparse.csr_array, guess: Array) -> Array:
 class _System:
     """The balance equations, scaled by a guess and with one state's probability held fixed."""
 
-    def __init__(self, balance: sparse.csr_array, exits: Array, guess: Array, stiff: bool) -> None:
+    def __init__(
+        self, balance: sparse.csr_array, exits: Array, guess: Array, stiff: bool, tick: Tick
+    ) -> None:
+        self.tick = tick
         self.scale = np.maximum(guess, FLOOR)
         self.matrix = scaled(balance, self.scale, self.scale)
         outflows = self.scale * exits
@@ -99,6 +121,7 @@ class _System:
         matrix, hierarchy = self.matrix, self.hierarchy
 
         def multiply(x: Array) -> Array:
+            self.tick()
             if hierarchy is None:
                 return x - sweep(matrix, nothing, x.copy())
             return hierarchy.solve(x - matrix @ x)

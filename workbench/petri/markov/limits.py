@@ -76,10 +76,7 @@ class Limit:
         outside = np.ones(len(self.times))
         outside[self.passing] = 0
         leaks = (self.rates @ outside)[self.passing]
-        restart = sparse.csr_array(np.append(0, start)[None, :])
-        rest = sparse.hstack([sparse.csr_array(leaks[:, None]), self._among(self.passing)], "csr")
-        renewed = sparse.vstack([restart, rest], format="csr")
-        del rest
+        renewed = restarted(self._among(self.passing), leaks, start)
         before = self.error
         shares = self._stationary(renewed)
         self.error += self.error - before  # A ratio of two entries has the errors of both.
@@ -95,6 +92,12 @@ class Limit:
             shares, error = stationary(rates)
         self.error += error
         return shares
+
+
+def restarted(rates: sparse.csr_array, leaks: Array, start: Array) -> sparse.csr_array:
+    """Return a chain with a new first state, to which the leaks lead and from which it starts."""
+    rates = sparse.hstack([sparse.csr_array(leaks[:, None]), rates], "csr")
+    return sparse.vstack([sparse.csr_array(np.append(0, start)[None, :]), rates], format="csr")
 
 
 def stationary(rates: sparse.csr_array) -> tuple[Array, float]:

@@ -2,11 +2,13 @@
 
 Uniformisation costs in proportion to the fastest rate times the time. Squaring a dense matrix of
 transition probabilities costs in proportion to the logarithm of that, so it takes stiff chains.
+Where both would take long, implicit steps stand in.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -14,6 +16,8 @@ from scipy import sparse
 
 from workbench.core.errors import LimitError
 from workbench.petri.engine.bytecode import Array
+from workbench.petri.markov import implicit
+from workbench.petri.progress import stage
 
 MAX_SQUARED_STATES = 5_000
 # Poisson terms below this are left out, so probabilities above 1e-30 keep ten digits.
@@ -27,6 +31,7 @@ _LADDER_BYTES = 800e6
 _CALL_COST = 10_000
 _DENSE_COST = 0.06
 _AFFORDABLE, _WORTH_A_TRY = 3e11, 2e10
+_JUMPS_AN_IMPLICIT_STEP = 8_000
 
 
 class Propagator:
@@ -37,7 +42,11 @@ class Propagator:
         rewards: A row a state and a column a reward to integrate.
         duration: The whole time that will be asked for; it guides the choice of method.
         legs: In how many calls.
+        report: Is told each stretch of time that has been done.
         width: With how many distributions at once.
+
+    Attributes:
+        estimated: Whether an implicit step was taken, whose error is not proven.
     """
 
     def __init__(
@@ -46,9 +55,13 @@ class Propagator:
         rewards: sparse.csr_array,
         duration: float,
         legs: int,
+        report: Callable[[float], object],
         width: int = 1,
     ) -> None:
         size = rates.shape[0]
+        self.estimated = False
+        self._report = report
+        self._steps_left = 0.0
         self._rates = rates
         self._exits = rates.sum(axis=1)
         self._rewards = rewards.T.tocsr()
@@ -65,9 +78,16 @@ class Propagator:
         ladder_cost += 60 * size * (rates.nnz + 4 * size)
         self._allowance = math.inf if jumps * self._jump_cost < _AFFORDABLE else _WORTH_A_TRY
         self._duration = duration
-        if size <= MAX_SQUARED_STATES and ladder_cost < jumps * self._jump_cost:
+        cost = jumps * self._jump_cost
+        if size <= MAX_SQUARED_STATES and ladder_cost < cost:
             # A large chain may settle long before a ladder could be built, so it gets a try.
-            self._allowance = ladder_cost / 4 if ladder_cost > 1e9 else 0
+            self._allowance, cost = ladder_cost / 4 if ladder_cost > 1e9 else 0, ladder_cost
+        steps = legs + squarings + jumps / implicit.MAX_JUMPS_A_STEP
+        stepping_cost = steps * _JUMPS_AN_IMPLICIT_STEP * self._jump_cost
+        in_reach = width == 1 and self._pace * duration <= implicit.MAX_JUMPS
+        if in_reach and cost > max(_WORTH_A_TRY, 2 * stepping_cost):
+            self._stride, self._steps_left = _JUMPS_PER_LEG / self._pace, 200 + 10 * steps
+            self._allowance_after_steps, self._allowance = self._allowance, stepping_cost / 20
 
     def advance(self, columns: Array, time: float) -> tuple[Array, Array]:
         """Return the distributions after a time, and the rewards (a row each) gained during it."""
@@ -77,15 +97,23 @@ class Propagator:
         while time > 0 and not self._rungs:
             leg = min(time, _JUMPS_PER_LEG / self._pace)
             self._allowance -= (self._pace * leg + 50) * self._jump_cost
-            if self._allowance < 0:
+            if self._allowance < 0 and self._steps_left <= 0:
                 self._build_ladder()
                 break
+            if self._allowance < 0 and time > leg and (taken := self._step(columns, time)):
+                leg, columns, gain = taken
+                time, gained = time - leg, gained + gain
+                self._report(leg)
+                continue
             before, time = columns, time - leg
             columns, gain = self._uniformise(columns, leg)
             gained += gain
+            self._report(leg)
             if time > 0 and self._has_settled(before, columns, time / leg):
                 columns, gain = self._coast(columns, time)
+                self._report(time)
                 return columns, gained + gain
+        self._report(time)
         for step, matrix, gains in reversed(self._rungs):
             while time >= step:
                 gained += gains @ columns
@@ -94,6 +122,20 @@ class Propagator:
             columns, gain = self._uniformise(columns, time)
             gained += gain
         return _tidied(columns), gained
+
+    def _step(self, columns: Array, time: float) -> tuple[float, Array, Array] | None:
+        """Try an implicit step. Its length doubles after a success, and shrinks after a failure."""
+        leg = min(time, self._stride)
+        found = implicit.step(self._rates, columns[:, 0], leg)
+        jumps = self._pace * (leg / 4 if found is None else max(2 * leg, self._stride))
+        self._stride = min(max(jumps, _JUMPS_PER_LEG), implicit.MAX_JUMPS_A_STEP) / self._pace
+        self._steps_left -= 1
+        if self._steps_left <= 0:
+            self._allowance = self._allowance_after_steps
+        if found is None:
+            return None
+        self.estimated = True
+        return leg, _tidied(found[0][:, None]), self._rewards @ found[1][:, None]
 
     def _uniformise(self, columns: Array, time: float) -> tuple[Array, Array]:
         chances, beyond = _poisson(self._pace * time)
@@ -146,21 +188,25 @@ class Propagator:
         if size > MAX_SQUARED_STATES:
             raise LimitError(
                 f"The chain has {size:,} states and makes up to {self._pace * self._duration:.1e} "
-                "jumps in the time asked for without settling. Stiff chains are solved up to "
-                f"{MAX_SQUARED_STATES:,} states. Make its fastest transitions immediate, shorten "
-                "the time, solve independent parts apart, or simulate."
+                "jumps in the time asked for without settling. Above "
+                f"{MAX_SQUARED_STATES:,} states, that takes implicit steps, which must converge "
+                f"and go up to {implicit.MAX_JUMPS:.0e} jumps. Make its fastest transitions "
+                "immediate, shorten the time, solve independent parts apart, or simulate."
             )
         # A power of two, so that subtracting steps from a time is exact.
         step = 2.0 ** math.floor(math.log2(min(0.5 / self._pace, self._duration)))
         squarings = math.floor(math.log2(self._duration / step))
         stride = math.ceil((squarings + 1) * 8 * size**2 / _LADDER_BYTES)
         matrix, gains = self._uniformise(np.eye(size), step)
-        for level in range(squarings - squarings % stride + 1):
-            if level:
-                gains = gains + gains @ matrix
-                matrix, step = _tidied(matrix @ matrix), 2 * step
-            if level % stride == 0:
-                self._rungs.append((step, matrix, gains))
+        levels = squarings - squarings % stride + 1
+        with stage("Squaring", levels, wanted=size > 500) as bar:
+            for level in range(levels):
+                if level:
+                    gains = gains + gains @ matrix
+                    matrix, step = _tidied(matrix @ matrix), 2 * step
+                if level % stride == 0:
+                    self._rungs.append((step, matrix, gains))
+                bar.update()
 
 
 def _tidied(columns: Array) -> Array:
