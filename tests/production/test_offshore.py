@@ -6,6 +6,7 @@ import pytest
 
 from tests.production.plants import offshore_tables
 from workbench import InputError, data_path, petri, production
+from workbench.production.measures import output_rewards
 
 CASES = production.load(data_path("offshore")).cases()
 EXACT = {
@@ -72,6 +73,28 @@ def test_table_6_read_with_its_overlap_gives_the_papers_oil(case, oil):
     assert shares @ [level.outputs[0] for level in CASES[case].levels] == pytest.approx(
         oil, abs=0.5
     )
+
+
+@pytest.mark.parametrize("case", EXACT)
+def test_tables_4_and_6_together_come_close_to_the_paper(case):
+    folder, tables = data_path("offshore") / "published", offshore_tables()
+    del tables["priorities"]
+    rates = tables["rates"].merge(pd.read_csv(folder / "table4.csv"), how="left")
+    tables["rates"] = rates.assign(when=rates["when"].where(rates["crew"].notna()), crew=None)
+    result = production.availability(production.load(tables).cases()[case])
+    shares = pd.read_csv(folder / "table6.csv")["when"].map(result.probability)
+    oil, gas, water = shares @ np.array([level.outputs for level in CASES[case].levels])
+    paper = pd.read_csv(folder / "results.csv", index_col="case").loc[case]
+    assert (round(shares[0], 3), round(oil, -1)) == (paper["level_0"], paper["oil_per_day"])
+    assert gas == pytest.approx(paper["gas_per_day"], rel=1e-4)
+    assert water == pytest.approx(paper["water_per_day"], rel=3e-4)
+
+
+def test_the_papers_horizon_is_as_good_as_the_long_run():
+    net, rewards = production.to_net(CASES["A"]), output_rewards(CASES["A"])
+    from_new = petri.accumulated(net, rewards, 5e5, average=True).table.iloc[0]
+    gains = from_new - petri.long_run(net, rewards).table["value"]
+    assert gains.tolist() == pytest.approx([0.009, 4.2, 0.017], rel=0.05)
 
 
 def test_table_6_is_refused_as_a_plants_levels():
