@@ -279,6 +279,16 @@ def test_a_fixed_delay_is_simulated_with_relative_accuracy():
             barriers.evaluate(delayed_fire(), "P", method=method)
 
 
+def test_simulation_finds_a_large_vote_among_many_isolations():
+    vote = " + ".join(f"D{number}.failed" for number in range(30)) + " >= 29"
+    isolations = [isolation("P", f"D{number}", 2, 12) for number in range(20)]
+    site = detector_site(30, 2e-5, metrics=[metric("failures", vote)], isolations=isolations)
+    expected = binom.sf(8, 10, -math.expm1(-2e-5 * 5012))
+    risk = barriers.evaluate(site, "P", method="simulation", max_histories=2000)
+    row = risk.table.loc["failures"]
+    assert abs(row["probability"] - expected) < 4 * row["standard_error"] < 0.4 * expected
+
+
 def test_zero_hits_is_an_upper_bound_and_never_acceptable():
     site = delayed_fire(detection=[detects("D0", 1, 0)], rate=0)
     risk = barriers.evaluate(site, "P", max_histories=1000)

@@ -117,13 +117,23 @@ class FaultPlans:
         )
 
     def _floors(self, count: int) -> list[Array]:
-        """The true chances, and plans in which a few, half or nearly all components fail."""
+        """The true chances, and plans in which a few, half or nearly all components fail.
+
+        Forcing faults that are not needed would miss the likeliest histories. So there are also
+        plans that spare the components isolated in one phase, and the shared causes.
+        """
         plans = [self.true]
         faulty = self.true[:, 1:].sum(axis=1, keepdims=True)
         for floor in (min(0.5, 1.5 / max(count, 1)), min(0.5, 4 / max(count, 1)), 0.5, 0.9):
             raised = floor * self.shares
             raised[:, 0] = 1 - floor
             plans.append(np.where((faulty > 0) & (faulty < floor), raised, self.true))
+        outages = dict.fromkeys(phase.setting.isolated for phase in self.scenario.phases())
+        widest = [one for one in outages if not any(one < other for other in outages)]
+        causes = self.scenario.scope.causes
+        for names in filter(None, dict.fromkeys([*widest, *(one | causes for one in widest)])):
+            spared = np.array([part.name in names for part, *_ in self.spells])
+            plans += [np.where(spared[:, None], self.true, plan) for plan in plans[3:5]]
         return plans
 
     def _tilts(self) -> list[Array]:

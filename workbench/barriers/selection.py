@@ -116,10 +116,14 @@ class Scope:
         return found
 
     @cached_property
+    def causes(self) -> frozenset[str]:
+        """The components and events at the start of a link."""
+        return frozenset(self.library.owners[x] for link in self.links for x in link.cause.names)
+
+    @cached_property
     def entangled(self) -> frozenset[str]:
         """The components at either end of a link."""
-        causes = [self.library.owners[name] for link in self.links for name in link.cause.names]
-        return frozenset([*causes, *(link.component for link in self.links)])
+        return self.causes.union(link.component for link in self.links)
 
     @cached_property
     def read_by_mode(self) -> frozenset[str]:
@@ -170,12 +174,11 @@ class Scope:
             return None
         event = self.library.events[self.metric.subject]
         detections = tuple(one for one in self.detections if one.event == event.name)
-        causes = {self.library.owners[name] for link in self.links for name in link.cause.names}
         spent = {name for one in self.events for name in one.blocked_by}
         spent &= {part.name for part in self.components if part.kind == "consumable"}
         changing = spent | {one.name for one in self.events if self.delayed_links or one != event}
         spontaneous = event.timing.rate_per_hour is not None and event.condition is None
-        if not spontaneous or changing & (causes | {one.component for one in detections}):
+        if not spontaneous or changing & (self.causes | {one.component for one in detections}):
             return None
         once = replace(event, recovery=None, recovery_condition=None)
         return replace(self, events=(once,), detections=detections, observed=(event.name,))

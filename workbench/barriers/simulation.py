@@ -26,7 +26,7 @@ from workbench.core.tasks import run_tasks, stream
 _CHUNK = 5_000
 _PILOTS = 3
 _PRECISION = 0.05
-_MIN_EFFECTIVE_HITS = 10
+_MIN_EFFECTIVE_HITS = 50
 _MAX_ROUNDS = 20_000
 
 
