@@ -30,6 +30,12 @@ def test_a_risk_grows_to_its_figure():
     assert curve[-1] == risk["late_X1"]
 
 
+def test_a_card_charts_each_metric_against_its_threshold():
+    html = barriers.evaluate(SITE, "WP1")._repr_html_()
+    assert html.index("undetected_X1 × 3.4<") < html.index("late_X1 × 0.939<")
+    assert "<svg" not in barriers.evaluate(SITE.with_permit("WP1", hours=0), "WP1")._repr_html_()
+
+
 def test_cases_and_sweeps_carry_the_figures_and_thresholds():
     risks = {
         hours: barriers.evaluate(SITE.with_permit("WP1", hours=hours), "WP1") for hours in (12, 3)

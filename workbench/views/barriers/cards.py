@@ -11,6 +11,7 @@ from workbench.barriers import Board, Decision, Risk
 from workbench.barriers.results import ADVISORY
 from workbench.barriers.wording import span
 from workbench.core.display import render
+from workbench.views.barriers.growth import growth_html
 from workbench.views.barriers.style import LOOKS
 from workbench.views.tables import result_html, table_html
 
@@ -58,14 +59,14 @@ def _advice(decision: Decision) -> str:
 
 @render.register
 def risk_html(risk: Risk) -> str:
-    """The verdict and the metrics."""
-    return _card(risk, result_html(risk, _metrics(risk)))
+    """The verdict, and the metrics with their growth."""
+    return _card(risk, growth_html(risk) + result_html(risk, _metrics(risk)))
 
 
 @render.register
 def decision_html(decision: Decision) -> str:
     """The verdict, the metrics, the reasons and the remedies."""
-    body = result_html(decision, _metrics(decision)) + _advice(decision)
+    body = growth_html(decision) + result_html(decision, _metrics(decision)) + _advice(decision)
     return _card(decision, f"{body}<p><small>{ADVISORY}</small></p>")
 
 
