@@ -65,6 +65,39 @@ def test_a_rate_with_a_condition():
     assert levels.tolist() == pytest.approx([1 / 1.2, 0.2 / 1.2, 0])
 
 
+@pytest.mark.parametrize("preemptive", [False, True])
+def test_a_repair_whose_condition_fails_does_not_hold_the_crew(preemptive):
+    """The pump can be mended only while the power is on, so the fitter must mend that first."""
+    tables = pumps(
+        units=frame("unit type", ("P1", "pump"), ("G1", "power")),
+        states=frame(
+            "type state working",
+            *(
+                (kind, state, state == "good")
+                for kind in ("pump", "power")
+                for state in ("good", "bad")
+            ),
+        ),
+        rates=frame(
+            "type from to rate_per_hour crew when",
+            ("pump", "good", "bad", 1, None, None),
+            ("power", "good", "bad", 1, None, None),
+            ("pump", "bad", "good", 1, "fitter", "power"),
+            ("power", "bad", "good", 1, "fitter", None),
+        ),
+        levels=frame("level when water", ("on", "pump and power", 1), ("off", "otherwise", 0)),
+    )
+    result = production.availability(production.load(tables).vary(preemptive=preemptive))
+    # By balance, both up : only the pump up : only the power up : neither = 2 : 1 : 3 : 4.
+    assert result.levels["probability"]["on"] == pytest.approx(0.2)
+    assert result.crews["load"]["fitter"] == pytest.approx(0.8)
+
+
+def test_a_task_beyond_the_horizon_is_pointed_out():
+    result = production.availability(BUNDLED[0], histories=2, hours=10_000)
+    assert "not due within the 10,000 h simulated, so cost nothing: type 4" in result.warnings[-1]
+
+
 def test_a_rare_level_keeps_its_digits():
     levels = production.availability(PUMPS.vary(failure_scale=1e-8)).levels["probability"]
     assert levels["stopped"] == pytest.approx(2e-18, rel=1e-6, abs=0)
@@ -188,6 +221,7 @@ def test_a_dropped_standby_counts_as_not_running():
         (lambda: production.availability(PUMPS, method="simulate"), "'simulated'"),
         (lambda: production.availability(PUMPS, histories=1), "histories"),
         (lambda: production.availability(PUMPS).probability("pomp > 1"), "Did you mean 'pump'"),
+        (lambda: production.availability(PUMPS).probability("0.5"), "not a condition"),
         (lambda: production.annual_output(PUMPS, years=0), "years"),
     ],
 )

@@ -122,7 +122,7 @@ def _simulated(plant: Plant, net: petri.Net, run: dict[str, Any]) -> Availabilit
         net, measures.all_rewards(plant), occupancy=places * few_situations, **run
     )
     basis = remarks.simulated(run["histories"], run["horizon"], run["confidence"])
-    warnings = []
+    warnings = remarks.tasks_beyond(plant, run["horizon"])
     if not few_situations:
         events_each = 1 + simulation.events / simulation.histories
         histories = min(max(int(most / events_each), _FEWEST_RECORDED_HISTORIES), run["histories"])
@@ -229,7 +229,11 @@ def annual_output(
         ),
         method="simulated",
         assumptions=(basis, "P90 is reached in 90% of years.", *remarks.assumptions(plant)),
-        warnings=tuple(remarks.backlog(simulation[measures.QUEUE_FULL].mean)),
+        warnings=(
+            *remarks.lasting_failures(plant),
+            *remarks.tasks_beyond(plant, years * _HOURS_A_YEAR),
+            *remarks.backlog(simulation[measures.QUEUE_FULL].mean),
+        ),
         years=outputs,
         plant=plant,
     )

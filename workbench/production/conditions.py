@@ -86,6 +86,8 @@ def read_condition(text: str, units: Sequence[Unit], *, only_running: bool = Fal
     known = [term for unit in units for term, _ in terms_of(unit)]
     check_quotes(text, known)
     condition = parse(text)
+    if not condition.names and condition.evaluate({}) not in (0, 1):
+        raise InputError(Fault("This is a number, not a condition", "Name a unit or a type in it."))
     allowed = [term for unit in units for term, _ in terms_of(unit, only_running=only_running)]
     spelt, faults = {}, []
     for name in sorted(condition.names):

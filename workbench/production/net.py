@@ -6,7 +6,7 @@ a token for each job that it could take on.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from workbench.core.errors import InputError
@@ -58,8 +58,19 @@ def working_crews(plant: Plant) -> list[Crew]:
 
 
 def repairs_wanted(plant: Plant, crew: Crew) -> Expression:
-    """The number of units in a state that needs this crew."""
-    return joined("+", [in_states(unit, [state]) for unit, state in _repairs(plant, crew)])
+    """The number of units with a repair that this crew could work on."""
+    terms = meanings(plant.units)
+    return joined("+", [_calls_crew(unit, state, terms) for unit, state in _repairs(plant, crew)])
+
+
+def _may_proceed(unit: Unit, state: str, terms: Mapping[str, Expression]) -> Expression | None:
+    """The condition under which a crew's repair from a state can go on, or None for always."""
+    conditions = [one.when for one in unit.changes if one.crew and one.source == state]
+    return None if None in conditions else joined("or", conditions).substitute(terms)
+
+
+def _calls_crew(unit: Unit, state: str, terms: Mapping[str, Expression]) -> Expression:
+    return joined("and", [in_states(unit, [state]), _may_proceed(unit, state, terms)])
 
 
 def _repairs(plant: Plant, crew: Crew) -> list[tuple[Unit, str]]:
@@ -177,15 +188,20 @@ class _Builder:
         # Above the priorities 1 and 2 of tasks, so that a shared crew repairs first.
         top = (len(self.urgencies) + 1) * len(self.units) + 2
         for state, started in self.repair_places(unit).items():
+            crew, calls = crew_place(unit.crews[state]), _calls_crew(unit, state, self.meanings)
+            if _may_proceed(unit, state, self.meanings):
+                # Else the crew could wait for ever for a unit that only it can repair.
+                name, first = f"suspend {started}", Immediate(priority=top + 1)
+                yield Transition(name, first, inputs=started, outputs=crew, guard=negated(calls))
             for number, (rank, when) in enumerate(ranks := self.ranks(unit, state), start=1):
                 words = [f"start {unit.name}", state * (len(unit.crews) > 1)]
                 words.append(f"({number})" * (len(ranks) > 1))
                 yield Transition(
                     " ".join(filter(None, words)),
                     Immediate(priority=top - rank),
-                    inputs=crew_place(unit.crews[state]),
+                    inputs=crew,
                     outputs=started,
-                    guard=_guard(in_states(unit, [state]), negated(Name(started)), when),
+                    guard=_guard(calls, negated(Name(started)), when),
                 )
 
     def rank(self, unit: Unit, state: str) -> Expression:
@@ -199,11 +215,15 @@ class _Builder:
         """Whether a preemptive crew has a member left after all the more urgent repairs."""
         crew, own = self.crews[unit.crews[state]], self.rank(unit, state)
         ahead = [
-            joined("and", [in_states(other, [s]), Operation("<", (self.rank(other, s), own))])
+            joined(
+                "and",
+                [_calls_crew(other, s, self.meanings), Operation("<", (self.rank(other, s), own))],
+            )
             for other, s in _repairs(self.plant, crew)
             if other is not unit
         ]
-        return Operation("<", (joined("+", ahead), Name(crew_place(crew.name))))
+        has_member = Operation("<", (joined("+", ahead), Name(crew_place(crew.name))))
+        return joined("and", [_may_proceed(unit, state, self.meanings), has_member])
 
     def calendar(self, task: Task) -> Iterator[Transition]:
         due, queued, queue = f"{task.name} due", f"{task.name} queued", queue_place(task.crew)

@@ -67,6 +67,16 @@ def idle_crews(plant: Plant) -> list[str]:
     return ["No repair names a crew, so none ever waits. Check the column 'crew' of the rates."]
 
 
+def tasks_beyond(plant: Plant, hours: float) -> list[str]:
+    """A warning for the tasks that a simulation ends too soon to see."""
+    late = ", ".join(task.name for task in plant.tasks if task.first_due_hours >= hours)
+    if not late:
+        return []
+    return [
+        f"These tasks are not due within the {hours:,.10g} h simulated, so cost nothing: {late}."
+    ]
+
+
 def unseen_levels(levels: pd.DataFrame) -> list[str]:
     """A warning for the levels that a simulation never met."""
     unseen = ", ".join(levels.index[levels["probability"] == 0])
