@@ -98,3 +98,12 @@ def test_orders_that_must_cross_a_flat_network_are_settled_without_branching(mon
     corners = {"A": ("P0", "P249"), "B": ("P9", "P240")}
     result = routing.route_together(grid_network(250), corners)
     assert (result.method, list(result.stranded)) == ("exact", ["B"])
+
+
+def test_a_bottleneck_is_settled_without_branching(monkeypatch):
+    monkeypatch.delattr("workbench.routing.disjoint._Tree")
+    # Of the ten pipes across the middle, two are left for three orders that need not cross.
+    network = grid_network(250).without(pipes=[f"P{pipe}" for pipe in range(121, 129)])
+    journeys = {"A": ("P0", "P240"), "B": ("P9", "P249"), "C": ("P25", "P225")}
+    result = routing.route_together(network, journeys)
+    assert (result.method, list(result.stranded)) == ("exact", ["C"])

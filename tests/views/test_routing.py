@@ -109,6 +109,7 @@ def test_the_explorer_follows_its_controls(seaport):
         assert panel.error is None
         return str(panel.output.outputs)
 
+    assert not panel.controls["hours"].continuous_update, "redrawing would make a drag stutter"
     young = after()
     assert after(hours=24_000) != young
     assert "Route from T2 to LA3" in after(source="T2", destination="LA3")

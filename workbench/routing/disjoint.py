@@ -52,8 +52,7 @@ def solve(
 ) -> Solution:
     """The best disjoint routes, given the total of some. If that is infinite, any will do."""
     wants_any = known_total == math.inf
-    crossings = (_must_cross(other, journeys[-1]) for other in journeys[:-1])
-    if wants_any and time.monotonic() < deadline and any(crossings):
+    if wants_any and time.monotonic() < deadline and _plainly_hopeless(journeys):
         return Solution(None, math.inf)
     costs, tree = journeys[0].costs, _Tree(max_labels)
     stack = [tuple(tree.choose(journey, np.empty(0, dtype=np.int64)) for journey in journeys)]
@@ -138,8 +137,35 @@ class _Tree:
         return _Choice(journey, barred, arcs, pipes, floor)
 
 
+def _plainly_hopeless(journeys: Sequence[Journey]) -> bool:
+    """Quick proofs that the last journey cannot join the others, where branching would be slow."""
+    return _too_narrow(journeys) or any(_must_cross(other, journeys[-1]) for other in journeys[:-1])
+
+
+def _too_narrow(journeys: Sequence[Journey]) -> bool:
+    """Whether there are too few pipes somewhere, even if any source could feed any destination."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import maximum_flow
+
+    topology = journeys[0].costs.topology
+    size = len(topology.pipe_names)
+    arcs = np.flatnonzero(np.any([journey.passable for journey in journeys], axis=0))
+    # Flow enters pipe p at point p and leaves it at size + p, so that only one unit passes.
+    inlet, outlet = 2 * size, 2 * size + 1
+    links = np.vstack(
+        [
+            np.column_stack([np.arange(size), size + np.arange(size)]),
+            np.column_stack([size + topology.tails[arcs], topology.heads[arcs]]),
+            [(inlet, journey.source) for journey in journeys],
+            [(size + journey.destination, outlet) for journey in journeys],
+        ]
+    ).astype(np.int32)
+    graph = csr_array((np.ones_like(links[:, 0]), tuple(links.T)), shape=(outlet + 1, outlet + 1))
+    return bool(maximum_flow(graph, inlet, outlet).flow_value < len(journeys))
+
+
 def _must_cross(first: Journey, second: Journey) -> bool:
-    """A quick proof that two journeys cannot both run, where the search's would be very slow.
+    """Whether two journeys cannot both run because the network is flat.
 
     Join their four ends in a ring, alternately, and each to one more point. With two disjoint
     routes that would hold a subdivided K5, so if it can be drawn flat there are no such routes.

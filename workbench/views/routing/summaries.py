@@ -11,6 +11,7 @@ from workbench.views.prose import escape
 from workbench.views.tables import number, result_html, table_html
 
 _LEGS_TOLD = 6
+_VALVES_IN_VIEW = 100
 
 
 def headline(plan: Schedule) -> str:
@@ -97,6 +98,8 @@ def _route_html(route: Route) -> str:
         f"<strong>Line-up</strong> for {number(route.length_m)} m, "
         f"SRP {number(route.srp)} m, reliability {number(route.reliability)}"
     )
+    if (count := len(route.to_open) + len(route.to_close)) > _VALVES_IN_VIEW:
+        total += f". Scroll for all {count:,} valves."
     line_up = table_html(steps[order].reset_index(), total)
     return f'<div style="max-height:24em;overflow:auto">{line_up}</div>{result_html(route)}'
 
