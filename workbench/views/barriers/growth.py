@@ -46,7 +46,7 @@ def growth_html(risk: Risk) -> str:
     order, label_y = list(risk.table.index), -math.inf
     for name, points in curves.items():
         colour = COLOURS[order.index(name) % len(COLOURS)]
-        line = [place(*point) for point in points if point[1] >= bottom]
+        line = [place(*point) for point in _above(points, bottom)]
         drawing.line(line, stroke=colour, stroke_width=2, title=name)
         drawing.circle(*line[-1], 3, fill=colour, stroke=colour)
         label_y = max(line[-1][1], label_y + _LINE)
@@ -54,6 +54,15 @@ def growth_html(risk: Risk) -> str:
         text = f"{shorten(name, 24)} × {10 ** points[-1][1]:.3g}"
         drawing.text(_WIDTH + 22, label_y, text, anchor="start", title=name)
     return drawing.html()
+
+
+def _above(points: list[Point], floor: float) -> list[Point]:
+    """A rising curve from where it crosses the floor."""
+    first = next(number for number, point in enumerate(points) if point[1] >= floor)
+    if not first:
+        return points
+    (before, low), (after, high) = points[first - 1 : first + 1]
+    return [(before + (after - before) * (floor - low) / (high - low), floor), *points[first:]]
 
 
 def _curves(risk: Risk) -> Curves:
