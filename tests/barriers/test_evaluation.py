@@ -287,6 +287,7 @@ def test_simulation_finds_a_large_vote_among_many_isolations():
     risk = barriers.evaluate(site, "P", method="simulation", max_histories=2000)
     row = risk.table.loc["failures"]
     assert abs(row["probability"] - expected) < 4 * row["standard_error"] < 0.4 * expected
+    assert "sampled over 30 components" in " ".join(risk.warnings)
 
 
 def test_zero_hits_is_an_upper_bound_and_never_acceptable():

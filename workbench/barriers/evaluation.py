@@ -15,6 +15,7 @@ from workbench.barriers.site import Site, hours_after
 from workbench.barriers.solver import Solver
 
 _CURVE_POINTS = 12
+_MANY_COMPONENTS = 15
 _COLUMNS = (
     "metric",
     "meaning",
@@ -100,6 +101,13 @@ def risk_fields(solver: Solver, surroundings: Surroundings) -> dict[str, Any]:
         _doubt(metric, one)
         for metric, one in solved.items()
         if status_of(one, metric) == "undecided"
+    ]
+    doubts += [
+        f"{metric.name} is sampled over {count} components. If it takes many faults at once, "
+        "sampling may miss the likeliest ways, and the interval may be too low. Leave a margin."
+        for metric, one in solved.items()
+        if one.method == "simulated"
+        and (count := len(surroundings.scenario(metric).life)) > _MANY_COMPONENTS
     ]
     return {
         "table": pd.DataFrame(rows, columns=_COLUMNS).set_index("metric"),
