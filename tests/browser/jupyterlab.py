@@ -10,7 +10,8 @@ import nbformat
 SESSION = "window.jupyterapp?.shell.currentWidget?.sessionContext"
 # The data of the figures that a panel has drawn, or null while it has none.
 DRAWN = """panel => {
-    const plots = [...panel.querySelectorAll(".js-plotly-plot:has(.main-svg), svg[aria-label*=metrics]")];
+    const figures = ".js-plotly-plot:has(.main-svg), svg[aria-label*=metrics]";
+    const plots = [...panel.querySelectorAll(figures)];
     return plots.length ? JSON.stringify(plots.map(plot => plot.data ?? plot.outerHTML)) : null;
 }"""
 
