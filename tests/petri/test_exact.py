@@ -210,11 +210,47 @@ def test_an_unbounded_net_is_refused_with_its_place():
     assert petri.time_to_reach(net, "queue == 2")["mean_time"] == close(4)
 
 
+def queue(*more, rate=1, **options):
+    arrive = step("arrive", Rate(rate), target="queue", **options)
+    serve = step("serve", Rate("0.1 * queue"), "queue", guard="queue > 2")
+    return Net({"queue": 0, "idle": 0}, [arrive, serve, *more])
+
+
+@pytest.mark.parametrize(
+    "net",
+    [
+        queue(guard="queue >= 0 and not idle"),
+        queue(rate="1 + min(queue, 3) / 2", inhibitors="idle"),
+        queue(step("start", Immediate(), ["queue", "idle"])),
+        queue(step("wake", Immediate(), target="idle", inhibitors=["queue", "idle"])),
+    ],
+)
+def test_guards_and_inhibitors_do_not_hide_an_unbounded_place(net):
+    with pytest.raises(LimitError, match="is unbounded: place 'queue'"):
+        petri.explore(net, max_markings=5000)
+
+
+@pytest.mark.parametrize(
+    "net",
+    [
+        queue(guard="2 * queue - idle < 6000"),
+        queue(guard="queue != 3000 or idle"),
+        queue(guard="queue * queue < 9e6"),
+        queue(inhibitors={"queue": 3000}),
+        queue(rate="max(3000 - queue, 0)"),
+        queue(step("flush", Immediate(), {"queue": 3000})),
+        queue(Transition("flush", guard="queue / 3 >= 1000", resets="queue")),
+    ],
+)
+def test_a_distant_bound_is_not_mistaken_for_none(net):
+    assert petri.explore(net).marking_count == 3001
+
+
 @pytest.mark.parametrize("growing", [False, True])
 def test_a_net_past_the_limit_is_refused_before_its_firings_are_kept(monkeypatch, growing):
     monkeypatch.setattr(explorer, "_SCOUT_FROM", 500)
     monkeypatch.setattr(explorer, "_FIRINGS_PER_MARKING", 1)
-    counter = Net(["n"], [step("add", Rate(1), target="n", guard="n >= 0")])
+    counter = Net(["n"], [Transition("add", Rate(1), assign={"n": "n + 1"})])
     net = side_by_side(*[unit()] * 8, counter) if growing else side_by_side(*[unit()] * 30)
     with pytest.raises(LimitError, match="more than 50,000 markings"):
         petri.explore(net, max_markings=50_000)

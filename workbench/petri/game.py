@@ -100,11 +100,11 @@ class Rules:
 
     def competitors(self) -> list[tuple[Transition, float | None]]:
         # Levels are tried from the top, so that a rate need not make sense in a vanishing marking.
-        for level in sorted({_level(one) for one in self.net.transitions}, reverse=True):
+        for level in sorted({level_of(one) for one in self.net.transitions}, reverse=True):
             weighed = [
                 (transition, self.weight(transition))
                 for transition in self.net.transitions
-                if _level(transition) == level and self.allows(transition)
+                if level_of(transition) == level and self.allows(transition)
             ]
             if found := [pair for pair in weighed if pair[1] != 0]:
                 return found
@@ -190,7 +190,8 @@ class Rules:
         }
 
 
-def _level(transition: Transition) -> int:
+def level_of(transition: Transition) -> int:
+    """Return a number that is higher for a transition that fires before another."""
     return transition.delay.priority if isinstance(transition.delay, Immediate) else -1
 
 

@@ -8,13 +8,12 @@ import numpy as np
 
 from workbench.core.errors import InputError, LimitError
 from workbench.core.expressions import Expression
-from workbench.petri.delays import Immediate
-from workbench.petri.elements import outcomes, parts
 from workbench.petri.engine import expansion
 from workbench.petri.engine.bytecode import CONSTANT, Array
 from workbench.petri.engine.expansion import EMPTY, EVERY_TRANSITION, FIELD, Firings, Store
 from workbench.petri.engine.firing import new_scratch
 from workbench.petri.engine.program import Translation, as_marking, raise_fault
+from workbench.petri.growth import repeats_for_ever
 from workbench.petri.net import Net
 from workbench.petri.quantities import describe
 
@@ -24,7 +23,7 @@ _TOKEN_BITS = 31
 # Memory goes with firings and with the size of a marking, so max_markings also limits those.
 _FIRINGS_PER_MARKING = 20
 _WORDS_PER_MARKING = 16
-_ANCESTORS_CHECKED = 200
+_ANCESTORS_CHECKED, _PROOFS_TRIED = 200, 4
 # A search that gets this far sends a scout, which turns back once few firings find a new marking.
 _SCOUT_FROM = 200_000
 _LEAST_NEW_SHARE = 0.15
@@ -50,7 +49,6 @@ class Explorer:
         self._program = translation.program()
         self._scratch = new_scratch(translation, self._program)
         self._marking = translation.initial.copy()
-        self._free_to_grow = _free_to_grow(net, stop)
         self._closed = 0
         fields = _lay_out([_bits(tokens) for tokens in translation.initial.tolist()])
         room = _FIRST_ROOM + 2 * len(self._program.cases)
@@ -152,7 +150,8 @@ class Explorer:
             )
         if status == expansion.NEEDS_FIRINGS:
             return self._more_firings(firings)
-        self._refuse_if_unbounded()
+        if self.count >= _FIRST_ROOM or self._scratch.after.max() >= _FIRST_ROOM:
+            self._refuse_if_unbounded()  # A small net is searched sooner than a proof is tried.
         if status == expansion.NEEDS_BITS:
             self._widen()
         else:
@@ -193,17 +192,17 @@ class Explorer:
         self._store = store._replace(fields=fields, words=words, slots=_hash(words, self.count))
 
     def _refuse_if_unbounded(self) -> None:
-        """Look for firings that only add tokens where nothing minds, and so can repeat for ever."""
-        if not self._free_to_grow.any():
-            return
-        ancestor = self.count - 1
-        latest = self.marking(ancestor)
-        for _ in range(_ANCESTORS_CHECKED):
-            ancestor = self._store.parents[ancestor]
-            if ancestor == EMPTY:
-                return
-            gain = latest - self.marking(ancestor)
-            if (gain >= 0).all() and not gain[~self._free_to_grow].any():
+        """Look for firings, on the way to the latest marking, that only add tokens."""
+        path, ancestor = [self.marking(self.count - 1)], self._store.parents[self.count - 1]
+        tries = 0
+        while ancestor != EMPTY and len(path) <= _ANCESTORS_CHECKED and tries < _PROOFS_TRIED:
+            path.append(self.marking(ancestor))
+            ancestor, gain = self._store.parents[ancestor], path[0] - path[-1]
+            if (gain < 0).any():
+                continue
+            tries += 1
+            markings = [as_marking(self.net, tokens) for tokens in reversed(path)]
+            if repeats_for_ever(self.net, markings, self._condition):
                 place = self.net.place_names[int(gain.argmax())]
                 raise LimitError(
                     f"The net is unbounded: place {place!r} can gain tokens without end, so no "
@@ -224,25 +223,6 @@ class Explorer:
             f"The net has {what}, which passes the limit max_markings={self.max_markings:,}. "
             + remedy
         )
-
-
-def _free_to_grow(net: Net, stop: Expression | None) -> Array:
-    """Mark the places in which more tokens can neither stop a firing nor change its effect."""
-    minded = {place.name for place in net.places if place.capacity is not None}
-    minded |= stop.names if stop is not None else set()
-    for transition in net.transitions:
-        minded.update(transition.inhibitors, transition.resets)
-        if isinstance(transition.delay, Immediate):
-            minded.update(transition.inputs)
-        expressions = [transition.guard, *transition.inputs.values()]
-        expressions += transition.inhibitors.values()
-        expressions += [getattr(transition.delay, field, None) for field in ("rate", "weight")]
-        expressions += [case.probability for case in outcomes(transition)]
-        for part in parts(transition):
-            minded.update(part.assign)
-            expressions += [*part.outputs.values(), *part.assign.values()]
-        minded.update(*(expression.names for expression in expressions if expression is not None))
-    return np.array([place not in minded for place in net.place_names])
 
 
 def _bits(tokens: int) -> int:
