@@ -25,8 +25,19 @@ class Answer(NamedTuple):
 def printed_shortage(pipeline, failed, max_seconds=math.inf):
     """The least shortage in m3, infinite if there is no schedule."""
     model, short = printed_model(pipeline, failed)
+    return solved(model, short.values(), max_seconds)
+
+
+def new_model():
+    model = highspy.Highs()
+    for option, value in {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.1}.items():
+        model.setOptionValue(option, value)
+    return model
+
+
+def solved(model, shortages, max_seconds):
     model.setOptionValue("time_limit", float(max_seconds))
-    model.minimize(model.qsum(short.values()))
+    model.minimize(model.qsum(shortages))
     status = model.getModelStatus()
     if status == highspy.HighsModelStatus.kInfeasible:
         return Answer(math.inf, math.inf, True)
@@ -37,9 +48,7 @@ def printed_shortage(pipeline, failed, max_seconds=math.inf):
 
 def printed_model(pipeline, failed):
     """The model, and the expression of the shortage of each (station, product)."""
-    model = highspy.Highs()
-    for option, value in {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.1}.items():
-        model.setOptionValue(option, value)
+    model = new_model()
     add, total, tau = model.addConstr, model.qsum, pipeline.interval_hours
     x = np.cumsum([0.0] + [segment.volume_m3 for segment in pipeline.segments]).tolist()
     train = groupby(pipeline.line_fill + pipeline.batches, key=lambda batch: batch.product)

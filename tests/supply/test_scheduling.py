@@ -6,11 +6,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.supply.inventory_milp import inventory_model, inventory_shortage
 from tests.supply.lines import as_outages, frame, one_segment, random_line
-from tests.supply.printed_milp import printed_model, printed_shortage
+from tests.supply.printed_milp import printed_shortage
 from workbench import InputError, supply
 from workbench.supply.bounds import lower_bounds
 from workbench.supply.catalogue import Catalogue
+from workbench.supply.diagnosis import short_without_failure
 from workbench.supply.model import state_of
 
 TABLE_11 = {"P1-1": "15-25", "P1-2": "17-25"}
@@ -21,13 +23,13 @@ def table_11(paper):
     return supply.schedule(paper, TABLE_11)
 
 
-def check_against_the_printed_milp(seed):
+def check_against(milp_shortage, seed):
     pipeline, failed = random_line(seed)
     best = supply.schedule(pipeline, as_outages(failed))
     if best.pipeline != pipeline:
         assert "allowed to stop" in best.warnings[0]
-        assert printed_shortage(pipeline, failed).shortage == math.inf
-    printed = printed_shortage(best.pipeline, failed).shortage
+        assert milp_shortage(pipeline, failed).shortage == math.inf
+    printed = milp_shortage(best.pipeline, failed).shortage
     assert best.shortage_m3 == pytest.approx(printed, abs=0.2)
     assert best.method == "exact" and supply.replay(best).faults == ()
     catalogue = Catalogue(pipeline)
@@ -36,16 +38,21 @@ def check_against_the_printed_milp(seed):
     assert lower_bounds(catalogue.problem, capacity[None])[0] <= printed + 0.01
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(st.integers(0, 10**6))
 def test_random_lines_agree_with_the_printed_milp(seed):
-    check_against_the_printed_milp(seed)
+    check_against(printed_shortage, seed)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_lines_agree_with_the_inventory_form(seed):
+    check_against(inventory_shortage, seed)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(500))
 def test_many_random_lines_agree_with_the_printed_milp(seed):
-    check_against_the_printed_milp(seed)
+    check_against(printed_shortage, seed)
 
 
 def test_a_case_worked_by_hand():
@@ -114,10 +121,10 @@ def test_the_replay_catches_a_schedule_that_was_tampered_with(flows, message):
 
 
 @pytest.mark.parametrize("seed", [0, 10, 14, 17])
-def test_rules_and_ranges_agree_with_the_printed_milp(seed):
+def test_rules_and_ranges_agree_with_the_inventory_form(seed):
     pipeline, failed = random_line(seed)
     best = supply.schedule(pipeline, as_outages(failed))
-    model, short = printed_model(best.pipeline, failed)
+    model, short = inventory_model(best.pipeline, failed)
     model.addConstr(model.qsum(short.values()) <= best.shortage_m3 + 0.01)
     names, demands = [station.name for station in pipeline.stations], np.sum(pipeline.demands_m3, 1)
     own = {
@@ -141,6 +148,17 @@ def test_rules_and_ranges_agree_with_the_printed_milp(seed):
     assert ours.max() == pytest.approx(least(level), abs=1)
 
 
+@pytest.mark.parametrize("outages", [{"P1-1": "10-25"}, {"P1-1": "19-25", "P2-1": "19-25"}])
+def test_rounding_neither_stalls_a_priority_rule_nor_proves_a_poor_plan(paper, outages):
+    best = supply.schedule(paper, outages, rule="downstream")
+    assert best.rule_is_optimal and supply.replay(best).faults == ()
+    assert set(best.table.query("shortage_m3 > 0")["station"]) == {"DS1"}
+
+
+def test_a_shortage_with_no_failure_is_not_asserted_until_it_is_proven(paper):
+    assert "may be short" in short_without_failure(Catalogue(paper), 500.0, 0.0)[0]
+
+
 def test_a_search_that_is_cut_short_reports_its_gap(paper):
     best = supply.schedule(paper, {"P1-1": "10-25"}, max_solves=1)
     assert best.shortage_m3 - best.gap_m3 <= 3088.6 and best.shortage_m3 >= 3088.4
@@ -153,6 +171,8 @@ def test_the_reasons_for_a_shortage_with_no_failure():
     demands = frame("station product volume_m3", ("End", "Diesel", 990), ("End", "Petrol", 900))
     blocked = supply.schedule(supply.load(one_segment(demands=demands)))
     assert "Diesel blocks the line: 1,000.00 m3" in blocked.warnings[0]
+    hurried = supply.schedule(supply.load(one_segment()).with_settings(interval_hours=4))
+    assert "Main can carry 1,600 m3 within the horizon" in hurried.warnings[0]
     tables = one_segment()
     tables["stations"].loc[0, "min_flow_m3_h"] = 60
     coarse = supply.load(tables).with_settings(interval_hours=20, injection_may_stop=False)

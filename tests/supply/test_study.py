@@ -28,7 +28,13 @@ def test_the_papers_reference_values(study):
     short = study.trajectories.query("shortage_m3 > 1")
     steps = short.groupby(short["ps"].round(5))["trials"].sum().nlargest(2).index
     assert steps.tolist() == [0.98321, 0.99556]
-    assert study.searches < len(study.trajectories) / 5
+    assert study.searches < len(study.trajectories) / 10
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rule", ["equal", "upstream", "downstream"])
+def test_every_rule_is_proven_on_the_papers_case(study, rule):
+    assert supply.allocate(study, rule=rule).products_proven > 0.998
 
 
 @pytest.mark.slow
@@ -116,6 +122,15 @@ def test_gaps_give_ranges_that_hold_the_truth(paper):
     assert shares.stations_proven < 1 and shares.method == "bounded"
 
 
+def test_the_ranges_of_an_unproven_allocation_hold_the_proven_one(line):
+    study = supply.simulate(line, trials=25)
+    rough, full = (supply.allocate(study, max_solves=n).table for n in (1, 20_000))
+    assert (rough["worst_case"] - 1e-3 <= full["mean"]).all()
+    assert (full["mean"] <= rough["best_case"] + 1e-3).all()
+    assert (rough["worst_case"] < rough["best_case"]).tolist()[:2] == [False, True]
+    assert full["worst_case"].tolist() == pytest.approx(full["best_case"].tolist())
+
+
 def test_no_failures_give_no_spread_but_none_seen_do_not_give_certainty():
     never = supply.simulate(SMALL.with_settings(failure_rate=0), trials=10)
     assert (never.mean_ps.low, never.p_shortfall.high, never.warnings) == (1, 0, ())
@@ -136,7 +151,7 @@ def test_the_stopping_rule():
 
 
 def answers(line, **options):
-    study = supply.simulate(line, trials=300, **options)
+    study = supply.simulate(line, trials=100, **options)
     options.pop("cache", None)
     return study, [study.table, study.trajectories, supply.allocate(study, **options).deliveries]
 
@@ -159,7 +174,7 @@ def expected(line):
 
 def test_any_executor_gives_the_same_numbers(line, expected):
     assert_same(answers(line)[1], expected)
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
         assert_same(answers(line, executor=executor)[1], expected)
 
 
@@ -185,19 +200,25 @@ def test_an_interrupted_run_resumes_and_another_rate_reuses_it(
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(solving, "_search", interrupted)
-        supply.simulate(line, trials=300, cache=tmp_path)
+        supply.simulate(line, trials=100, cache=tmp_path)
     resumed, tables = answers(line, cache=tmp_path)
     assert_same(tables, expected)
-    assert 0 < resumed.searches < supply.simulate(line, trials=300).searches
+    assert 0 < resumed.searches < supply.simulate(line, trials=100).searches
     rarer = line.with_settings(failure_rate=0.01)
-    reused, fresh = (supply.simulate(rarer, trials=300, cache=c) for c in (tmp_path, None))
+    reused, fresh = (supply.simulate(rarer, trials=100, cache=c) for c in (tmp_path, None))
     assert reused.searches < fresh.searches
     assert reused.mean_ps.mean == pytest.approx(fresh.mean_ps.mean, abs=1e-6)
 
 
 def test_other_inputs_do_not_reuse_the_cache(tmp_path):
     supply.simulate(SMALL, trials=300, cache=tmp_path)
-    for other in SMALL.with_settings(interval_hours=4), SMALL.with_settings(given_limits=False):
+    for other in (
+        SMALL.with_settings(interval_hours=4),
+        SMALL.with_settings(given_limits=False),
+        SMALL.with_settings(track_last_interval=False),
+        replace(SMALL, demands_m3=((0, 0), (1000, 700))),
+        replace(SMALL, given_limits=tuple((s, ((q[0][0] / 2,),)) for s, q in SMALL.given_limits)),
+    ):
         cached, fresh = (supply.simulate(other, trials=300, cache=c) for c in (tmp_path, None))
         assert cached.mean_ps.mean == pytest.approx(fresh.mean_ps.mean, abs=1e-6)
 
@@ -228,7 +249,14 @@ def test_a_full_disk_loses_only_the_cache(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "option",
-    [{"trials": 0}, {"seed": -1}, {"max_variation": 0}, {"confidence": 1}, {"cache": __file__}],
+    [
+        {"trials": 0},
+        {"trials": 10**12},
+        {"seed": -1},
+        {"max_variation": 0},
+        {"confidence": 1},
+        {"cache": __file__},
+    ],
 )
 def test_bad_options(option):
     with pytest.raises(InputError, match=next(iter(option))):

@@ -47,6 +47,8 @@ def test_the_headline_says_what_is_proven(study):
         f"{study.mean_ps.mean:.4%}" in text and "within 1 m³" in text and "a spare of 100 m" in text
     )
     assert "not proven" in headline(replace(study, max_gap_m3=40.0))
+    coarse = supply.simulate(LINE.with_settings(repair_rate=1, interval_hours=4), trials=100)
+    assert "short with no failure" in headline(coarse) and "exceeds 1" in headline(coarse)
 
 
 def test_the_panel_shows_a_schedule():

@@ -10,12 +10,11 @@ import pandas as pd
 
 from workbench.core.checks import check_integer
 from workbench.core.results import Result
+from workbench.core.tasks import one_connection
 from workbench.supply import rules
 from workbench.supply.estimates import as_row, mean_of
-from workbench.supply.problem import PROVEN_M3, Floats, Integers
-from workbench.supply.search import CLOSE_M3
+from workbench.supply.problem import NOISE_M3, PROVEN_M3, Flags, Floats, Integers
 from workbench.supply.sharing import share_all
-from workbench.supply.solving import one_connection
 from workbench.supply.study import Run, Study, check_study
 
 _EDGES = (1.0, *(percent / 100 for percent in range(99, 89, -1)), 0.8, 0.7, 0.6, 0.5, 0.0)
@@ -26,10 +25,13 @@ class Allocation(Result):
     """PS, DS and RS under a named rule, a row for each in `table`, indexed by indicator and name.
 
     Shares are by volume. `stations_proven` is the share of the short trials in which DS is proven
-    to be the rule's, and `products_proven` the share in which RS is too. `distribution` has each
-    value of each indicator with its cumulative probability, and `frequencies` counts the trials in
-    the bands of Table 9. `deliveries` has a row for each station and product: the rule fixes only
-    its totals by station and by product, and the rest is the solver's choice.
+    to be the rule's, and `products_proven` the share in which RS is too. Whatever the rule gives
+    in the others, a mean lies from its `worst_case` to its `best_case`.
+
+    `distribution` has each value of each indicator with its cumulative probability, and
+    `frequencies` counts the trials in the bands of Table 9. `deliveries` has a row for each station
+    and product: the rule fixes only its totals by station and by product, and the rest is the
+    solver's choice.
     """
 
     topic: ClassVar[str] = "supply"
@@ -72,17 +74,22 @@ def allocate(
     with one_connection(executor) as executor:
         shared = share_all(run, stages, max_solves, executor, "Allocation" if progress else None)
     shortages = np.array([one.plan.shortages for one in shared])
-    shortages[shortages < CLOSE_M3] = 0.0  # What the slack between stages leaves.
-    stations_proven, products_proven = _proven_shares(run, shared)
+    shortages[shortages < NOISE_M3] = 0.0  # What the slack between stages leaves.
+    proven = _proven(run, shared)
+    weights = counts * (run.known.upper > PROVEN_M3)
+    stations_proven, products_proven = (
+        1 - float(weights @ ~proven[indicator]) / max(int(weights.sum()), 1)
+        for indicator in ("DS", "RS")
+    )
     warnings = []
     if products_proven < 1:
         warnings.append(
             f"The rule is proven optimal for DS in {stations_proven:.1%} of the short trials, and "
             f"for RS in {products_proven:.1%}; the others keep the best schedule found. "
-            "Raise max_solves."
+            "Each mean lies between its worst case and its best case. Raise max_solves."
         )
     if study.max_gap_m3 > PROVEN_M3:
-        warnings.append("Some of the study's trials are unproven, so these shares may be too low.")
+        warnings.append("Some totals of the study are unproven, so raise its max_solves first.")
     masks = _masks(study)
     short = {key: (shortages * mask).sum(axis=(1, 2)) for key, mask in masks.items()}
     demands = {key: float((run.solver.problem.demands * mask).sum()) for key, mask in masks.items()}
@@ -90,9 +97,13 @@ def allocate(
         key: np.where(short[key] > PROVEN_M3, np.maximum(1 - short[key] / demands[key], 0.0), 1.0)
         for key in masks
     }
+    table = _summary(study, shortages, masks, ["indicator", "name"])
+    table[["worst_case", "best_case"]] = [
+        _mean_range(run, short[key], demands[key], proven[key[0]]) for key in masks
+    ]
     return Allocation(
         title=f"PS, DS and RS under {label}",
-        table=_summary(study, shortages, masks, ["indicator", "name"]),
+        table=table,
         method="bounded" if products_proven < 1 else study.method,
         assumptions=study.assumptions,
         warnings=tuple(warnings),
@@ -105,15 +116,22 @@ def allocate(
     )
 
 
-def _proven_shares(run: Run, shared: list[rules.Shared]) -> tuple[float, float]:
-    known = run.known
-    weights = run.trials.counts * (known.upper > PROVEN_M3)
-    if not weights.any():
-        return 1.0, 1.0
-    proven = np.array([(one.stations_proven, one.products_proven) for one in shared])
-    proven &= (known.upper - known.lower <= PROVEN_M3)[:, None]
-    stations, products = (weights @ proven / weights.sum()).tolist()
-    return stations, products
+def _proven(run: Run, shared: list[rules.Shared]) -> dict[str, Flags]:
+    """The trajectories in which each indicator is proven."""
+    totals = run.known.upper - run.known.lower <= PROVEN_M3
+    return {
+        "PS": totals,
+        "DS": totals & np.array([one.stations_proven for one in shared]),
+        "RS": totals & np.array([one.products_proven for one in shared]),
+    }
+
+
+def _mean_range(run: Run, short_m3: Floats, demand_m3: float, proven: Flags) -> list[float]:
+    """The mean share if the unproven trials put the most of their shortage here, or the least."""
+    elsewhere = run.solver.pipeline.demand_m3 - demand_m3
+    ends = np.clip([run.known.upper, run.known.lower - elsewhere], 0.0, demand_m3)
+    shares = np.maximum(1 - np.where(proven, short_m3, ends) / demand_m3, 0.0)
+    return list(shares @ run.trials.counts / len(run.trials.which))
 
 
 def _masks(study: Study) -> dict[tuple[str, str], Floats]:

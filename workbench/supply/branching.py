@@ -64,6 +64,12 @@ class Brancher:
         """An event is sound if, at some node, its station's volumes are both the event's."""
         tracked = self.problem.tracked
         sent, taken, happens = self._values[self._event_columns]
+        # HiGHS may miss a bound by its tolerance, and a split on what is settled would never end.
+        happens = np.clip(
+            happens,
+            np.less_equal(decisions.latest, tracked),
+            np.less_equal(decisions.earliest, tracked),
+        )
         leaving = self._carried[: tracked + 1, self._stations]
         arriving = self._carried[: tracked + 1, np.maximum(self._stations - 1, 0)]
         sent_over, taken_over = leaving - sent, arriving - leaving - taken

@@ -7,25 +7,23 @@ import numpy as np
 
 from workbench.core.errors import InputError
 from workbench.supply import hydraulics
-from workbench.supply.model import Heads, Pipeline, state_of
-from workbench.supply.problem import PROVEN_M3, Floats, Integers, Problem
+from workbench.supply.model import FlowSets, Heads, Pipeline, all_batches, positions_m3, state_of
+from workbench.supply.problem import ROUNDING_M3, Floats, Integers, Problem
 
 
 def build_problem(pipeline: Pipeline) -> Problem:
     """The pipeline in volumes an interval. Neighbouring batches of one product become one."""
     hours, names = pipeline.interval_hours, [product.name for product in pipeline.products]
-    positions = np.cumsum([0.0, *(segment.volume_m3 for segment in pipeline.segments)])
+    positions = np.array(positions_m3(pipeline.segments))
     runs = [
         (names.index(product), sum(batch.volume_m3 for batch in batches))
-        for product, batches in groupby(
-            (*pipeline.line_fill, *pipeline.batches), key=lambda batch: batch.product
-        )
+        for product, batches in groupby(all_batches(pipeline), key=lambda batch: batch.product)
     ]
     heads = positions[-1] - np.cumsum([0.0, *(volume for _, volume in runs)])
-    # A head meant to start at a station would otherwise need a whole interval for a few litres.
+    # A head that starts at a station must not be put past it by the rounding of these sums.
     for position in positions[:-1]:
         nearest = np.abs(heads - position).argmin()
-        if abs(heads[nearest] - position) < PROVEN_M3 / 2:
+        if abs(heads[nearest] - position) < ROUNDING_M3 / 10:
             heads[nearest] = position
     return Problem(
         positions=positions,
@@ -55,6 +53,7 @@ class Catalogue:
         self._by_state: dict[Heads, int] = {}
         self._by_limits: dict[bytes, int] = {}
         self._limits: list[Floats] = []
+        self._met: dict[Heads, FlowSets] = {}
         self.numbers([state_of(pipeline, ())])
         self._check_flow()
 
@@ -63,13 +62,19 @@ class Catalogue:
         """The usable limits in m3 an interval, by number, set and segment."""
         return np.array(self._limits)
 
+    @property
+    def warnings(self) -> list[str]:
+        """Doubts about the limits of the states met so far."""
+        return hydraulics.limit_warnings(self.pipeline, self._met)
+
     def numbers(self, states: Iterable[Heads]) -> Integers:
         """The number of each state's limits."""
         return np.array([self._number(state) for state in states], dtype=np.int64)
 
     def _number(self, state: Heads) -> int:
         if state not in self._by_state:
-            given = np.array(hydraulics.limits_of(self.pipeline, state))
+            self._met[state] = hydraulics.limits_of(self.pipeline, state)
+            given = np.array(self._met[state])
             sets = np.unique(self.problem.usable(given * self.pipeline.interval_hours), axis=0)
             beaten_by = (sets[:, None] <= sets[None]).all(axis=2).sum(axis=1) - 1
             limits = np.resize(sets[beaten_by == 0], (self._sets, sets.shape[1]))
@@ -82,9 +87,7 @@ class Catalogue:
     def _check_flow(self) -> None:
         stopped = np.flatnonzero(self._limits[0].max(axis=0) == 0)
         if stopped.size:
-            limits = np.max(
-                hydraulics.limits_of(self.pipeline, state_of(self.pipeline, ())), axis=0
-            )
+            limits = np.max(self._met[state_of(self.pipeline, ())], axis=0)
             index = int(np.argmin(limits) if limits.min() == 0 else stopped[0])
             raise InputError(
                 f"The line cannot flow even with every pump working: "

@@ -4,14 +4,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from workbench.supply.model import Pipeline
+from workbench.supply.catalogue import Catalogue
+from workbench.supply.model import Pipeline, all_batches
 from workbench.supply.problem import PROVEN_M3, ROUNDING_M3, Problem
 
 
 def unmet_demands(pipeline: Pipeline) -> list[str]:
     """A message for each demand that the batches or the stations can never meet."""
     messages = []
-    batches = (*pipeline.line_fill, *pipeline.batches)
+    batches = all_batches(pipeline)
     for product, demands in zip(
         pipeline.products, zip(*pipeline.demands_m3, strict=True), strict=True
     ):
@@ -36,21 +37,45 @@ def unmet_demands(pipeline: Pipeline) -> list[str]:
                 f"{station.name} cannot take its demand of {sum(demands):,.0f} m3 in {hours:g} h "
                 f"at {station.max_flow_m3_h:g} m3/h."
             )
+        least = station.min_flow_m3_h * pipeline.interval_hours
+        messages += [
+            f"{station.name} cannot take its {demand:,.0f} m3 of {product.name}: an interval at "
+            f"its minimum flow brings {least:,.0f} m3. Use more and shorter intervals."
+            for product, demand in zip(pipeline.products, demands, strict=True)
+            if PROVEN_M3 < demand < least - ROUNDING_M3
+        ]
     return messages
 
 
-def short_without_failure(pipeline: Pipeline, problem: Problem, shortage_m3: float) -> list[str]:
+def short_without_failure(catalogue: Catalogue, shortage_m3: float, bound_m3: float) -> list[str]:
     """The message for a task that is short with no failure, with its likely causes."""
     if shortage_m3 <= PROVEN_M3:
         return []
+    pipeline, problem = catalogue.pipeline, catalogue.problem
     causes = unmet_demands(pipeline) + _blockage(pipeline, problem) + _steps_too_small(problem)
+    causes += _bottleneck(catalogue)
     causes = causes or [
         "Lengthen the horizon, or check that the order of the batches lets each station take "
         "its share."
     ]
     return [
-        f"The task is short with no failure: the best schedule found leaves {shortage_m3:,.0f} m3 "
+        f"The task {'is' if bound_m3 > PROVEN_M3 else 'may be'} short with no failure: the best "
+        f"schedule found leaves {shortage_m3:,.0f} m3 "
         f"({shortage_m3 / pipeline.demand_m3:.2%} of the demand) undelivered. {' '.join(causes)}"
+    ]
+
+
+def _bottleneck(catalogue: Catalogue) -> list[str]:
+    """The segment that falls furthest short of carrying all that is wanted beyond it."""
+    problem = catalogue.problem
+    wanted = np.cumsum(problem.demands.sum(axis=1)[:0:-1])[::-1]
+    carried = problem.intervals * catalogue.limits[0].max(axis=0)
+    index = int(np.argmax(wanted - carried))
+    if wanted[index] <= carried[index] + PROVEN_M3:
+        return []
+    return [
+        f"{catalogue.pipeline.segments[index].name} can carry {carried[index]:,.0f} m3 within the "
+        f"horizon, and {wanted[index]:,.0f} m3 is wanted beyond it."
     ]
 
 

@@ -5,13 +5,22 @@ viscous one, so that the limits do not depend on where the batches are.
 """
 
 import math
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Mapping, Sequence
+from itertools import pairwise, product
+from operator import ge
 
 import numpy as np
 
 from workbench.supply.linear import LinearProgramme
-from workbench.supply.model import FlowSets, Heads, Pipeline, Segment, pump_stations
+from workbench.supply.model import (
+    FlowSets,
+    Heads,
+    Pipeline,
+    Product,
+    Segment,
+    all_batches,
+    pump_stations,
+)
 
 GRAVITY = 9.8  # m/s2, as in the paper.
 ASSUMPTIONS = (
@@ -22,10 +31,17 @@ ASSUMPTIONS = (
 
 _CHORDS = 50
 _LIMIT_STEP_M3_H = 0.01
+_CLEARLY_MORE = 1.02
+
+
+def _carried(pipeline: Pipeline) -> list[Product]:
+    """The products of the batches. One that is only listed must not change the limits."""
+    names = {batch.product for batch in all_batches(pipeline)}
+    return [product for product in pipeline.products if product.name in names]
 
 
 def _viscosity_m2_s(pipeline: Pipeline) -> float:
-    return 1e-6 * max(product.viscosity_mm2_s for product in pipeline.products)
+    return 1e-6 * max(product.viscosity_mm2_s for product in _carried(pipeline))
 
 
 def reynolds(pipeline: Pipeline, segment: Segment, flow_m3_h: float) -> float:
@@ -44,14 +60,14 @@ def loss_mpa(pipeline: Pipeline, index: int, flow_m3_h: float) -> float:
         / (segment.diameter_mm / 1e3) ** (5 - m)
     )
     rise_m = pipeline.stations[index + 1].elevation_m - pipeline.stations[index].elevation_m
-    density = max(product.density_kg_m3 for product in pipeline.products)
+    density = max(product.density_kg_m3 for product in _carried(pipeline))
     return float(1e-6 * density * GRAVITY * (friction_m + rise_m))
 
 
 def boosts_mpa(pipeline: Pipeline, state: Heads) -> list[float]:
     """The most pressure that each station adds (A.2)."""
     heads = dict(zip(pump_stations(pipeline), state, strict=True))
-    density = min(product.density_kg_m3 for product in pipeline.products)
+    density = min(product.density_kg_m3 for product in _carried(pipeline))
     return [
         1e-6 * density * GRAVITY * min(heads.get(station.name, 0.0), station.max_head_m or math.inf)
         for station in pipeline.stations
@@ -147,7 +163,38 @@ def regime_warnings(pipeline: Pipeline, sets: Sequence[Sequence[float]]) -> list
     ]
 
 
-def given_limit_warnings(pipeline: Pipeline) -> list[str]:
+def limit_warnings(pipeline: Pipeline, limits: Mapping[Heads, FlowSets]) -> list[str]:
+    """Every doubt about the limits of some states."""
+    given = dict(pipeline.given_limits)
+    computed = [flows for state, sets in limits.items() if state not in given for flows in sets]
+    return [
+        *_unsupported_limits(pipeline),
+        *_limits_out_of_order(given, limits),
+        *regime_warnings(pipeline, computed),
+    ]
+
+
+def _limits_out_of_order(
+    given: Mapping[Heads, FlowSets], limits: Mapping[Heads, FlowSets]
+) -> list[str]:
+    """A message if, through a slip or a missing row in the table, less head gives more flow."""
+    most = {state: np.max(sets, axis=0).sum() for state, sets in {**given, **limits}.items()}
+    for pair in product(given, most):
+        for better, worse in (pair, pair[::-1]):
+            if most[worse] > _CLEARLY_MORE * most[better] and all(map(ge, better, worse)):
+                low, high = (
+                    f"{', '.join(f'{head:g}' for head in state)} m "
+                    f"({'given' if state in given else 'computed'})"
+                    for state in (worse, better)
+                )
+                return [
+                    f"The flow limits are higher with heads of {low} than with {high}, so a "
+                    "failure speeds the line up. Correct or complete the table of flow limits."
+                ]
+    return []
+
+
+def _unsupported_limits(pipeline: Pipeline) -> list[str]:
     """A message if the limits given in the tables need pressure that the pumps do not have."""
     deficits = [
         pressure_deficit_mpa(pipeline, state, flows)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import accumulate, pairwise
 from typing import Any
 
 from workbench.core.errors import Fault, WorkbenchWarning, nearest, raise_faults
@@ -17,6 +18,7 @@ from workbench.supply.model import (
     Pump,
     Segment,
     Station,
+    positions_m3,
     state_of,
 )
 from workbench.supply.tables import TABLES
@@ -26,6 +28,7 @@ Row = tuple[int, dict[str, Any]]
 _MAX_PUMPS_A_STATION = 12
 _FILL_TOLERANCE = 1e-3
 _UNFAVOURED_WEIGHT = 1e-3
+_COLUMN_NAMES = ("state", "set", "source")
 
 
 def load(source: Source) -> Pipeline:
@@ -43,12 +46,13 @@ def load(source: Source) -> Pipeline:
     names, segments = _line(tables["stations"], tables["segments"], faults)
     products = tuple(Product(**row) for _, row in tables["products"].rows())
     densities = {product.name: product.density_kg_m3 for product in products}
+    line_fill = _line_fill(tables["line_fill"], densities, segments, faults)
     pipeline = Pipeline(
         stations=_stations(tables["stations"], names, faults),
         segments=segments,
         products=products,
         pumps=_pumps(tables["pumps"], names[-1], faults),
-        line_fill=_line_fill(tables["line_fill"], densities, segments, faults),
+        line_fill=line_fill,
         batches=_batches(tables["batches"], densities, faults),
         demands_m3=_demands(tables["demands"], names, densities, faults),
         flow_weights=_flow_weights(tables["flow_weights"], segments, faults),
@@ -62,7 +66,7 @@ def load(source: Source) -> Pipeline:
     raise_faults(faults)
     for message in unmet_demands(pipeline):
         warnings.warn(message, WorkbenchWarning, stacklevel=2)
-    return replace(pipeline, given_limits=given_limits)
+    return replace(pipeline, segments=_calibrated(segments, line_fill), given_limits=given_limits)
 
 
 def _line(
@@ -81,6 +85,9 @@ def _line(
         names.append(row.pop("to"))
         del row["from"]
         segments.append(Segment(**row))
+        if row["name"] in _COLUMN_NAMES:
+            problem = "The table of flow limits has a column of this name already"
+            faults.append(table.fault(number, "name", problem, "Rename the segment."))
         if row["min_flow_m3_h"] > row["design_flow_m3_h"]:
             problem = "The minimum is above the design flow"
             faults.append(table.fault(number, "min_flow_m3_h", problem, "Lower it."))
@@ -120,6 +127,9 @@ def _pumps(table: Table, terminal: str, faults: list[Fault]) -> tuple[Pump, ...]
         pumps.append(
             Pump(row["name"], row["station"], row["head_m"], row["standby"], failure, repair)
         )
+        if row["name"].casefold() == "none":
+            problem = "This word stands for no pump"
+            faults.append(table.fault(number, "name", problem, "Rename the pump."))
         if row["station"] == terminal:
             problem = "A pump at the terminal drives no segment"
             faults.append(table.fault(number, "station", problem, "Move or remove it."))
@@ -175,7 +185,7 @@ def _batches(table: Table, densities: dict[str, float], faults: list[Fault]) -> 
 def _line_fill(
     table: Table, densities: dict[str, float], segments: Iterable[Segment], faults: list[Fault]
 ) -> tuple[Batch, ...]:
-    """The line fill, in which the batch with no amount, or else the first, takes up the rest."""
+    """The line fill, in which a batch with no amount takes up the rest."""
     entries = _in_order(table)
     blank = [entry for entry in entries if entry[1]["tonnes"] is entry[1]["volume_m3"] is None]
     batches = [
@@ -186,14 +196,31 @@ def _line_fill(
     ]
     held = sum(segment.volume_m3 for segment in segments)
     filled = sum(batch.volume_m3 for batch in batches)
-    place = entries.index(blank[0]) if blank else 0
-    rest = batches[place].volume_m3 + held - filled
-    if rest <= 0 or (not blank and abs(held - filled) > _FILL_TOLERANCE * held):
+    if filled >= held if blank else abs(held - filled) > _FILL_TOLERANCE * held:
         problem = f"The batches come to {filled:,.0f} m3, but the line holds {held:,.0f} m3"
         remedy = "Correct them, or leave one amount blank to make it the rest."
         faults.append(table.fault(None, None, problem, remedy))
-    batches[place] = replace(batches[place], volume_m3=rest)
-    return tuple(batches)
+    return tuple(replace(batch, volume_m3=batch.volume_m3 or held - filled) for batch in batches)
+
+
+def _calibrated(segments: tuple[Segment, ...], line_fill: tuple[Batch, ...]) -> tuple[Segment, ...]:
+    """The segments, fitted to a line fill that is given in round figures.
+
+    The pipes give way and the batches do not, as a litre more than is demanded blocks the line.
+    An interface a few litres short of a station would cost an interval, so it is put there.
+    """
+    interfaces = list(accumulate(batch.volume_m3 for batch in reversed(line_fill)))
+    places = positions_m3(segments)
+    places = [place * (interfaces[-1] / places[-1]) for place in places]
+    for index, pair in enumerate(pairwise(segments), start=1):
+        slack = _FILL_TOLERANCE * min(segment.volume_m3 for segment in pair)
+        miss, closest = min((abs(one - places[index]), one) for one in interfaces)
+        if miss <= slack:
+            places[index] = closest
+    return tuple(
+        replace(segment, calibration=round((end - start) / segment.volume_m3, 14))
+        for segment, (start, end) in zip(segments, pairwise(places), strict=True)
+    )
 
 
 def _demands(
@@ -245,8 +272,12 @@ def _given_limits(
     table: Table, pipeline: Pipeline, faults: list[Fault]
 ) -> tuple[tuple[Heads, FlowSets], ...]:
     pumps = [pump.name for pump in pipeline.pumps]
-    by_state: dict[Heads, list[Row]] = {}
+    designs = {segment.name: segment.design_flow_m3_h for segment in pipeline.segments}
+    by_failed: dict[frozenset[str], list[Row]] = {}
     for number, row in table.rows():
+        if row["limit_m3_h"] > (design := designs[row["segment"]]):
+            problem = f"This is above the segment's design flow of {design:g} m3/h"
+            faults.append(table.fault(number, "limit_m3_h", problem, "Lower it, or raise that."))
         text = row["failed_pumps"]
         parts = [text] if match_name(text, pumps) else [part.strip() for part in text.split("+")]
         unknown = [part for part in parts if not match_name(part, pumps)]
@@ -255,10 +286,14 @@ def _given_limits(
             remedy = f"{nearest(unknown[0], pumps)} Join names with +, or write none."
             faults.append(table.fault(number, "failed_pumps", problem, remedy))
             continue
-        failed = [match_name(part, pumps) or "" for part in parts]
-        by_state.setdefault(state_of(pipeline, failed), []).append((number, row))
-    names = [segment.name for segment in pipeline.segments]
-    return tuple(
-        (state, _sets(table, entries, "limit_m3_h", names, faults))
-        for state, entries in by_state.items()
-    )
+        failed = frozenset(match_name(part, pumps) or "" for part in parts)
+        by_failed.setdefault(failed, []).append((number, row))
+    limits: dict[Heads, tuple[str, FlowSets]] = {}
+    for failed, entries in by_failed.items():
+        (number, row), sets = entries[0], _sets(table, entries, "limit_m3_h", list(designs), faults)
+        first, own = limits.setdefault(state_of(pipeline, failed), (row["failed_pumps"], sets))
+        if set(own) != set(sets):
+            problem = f"This leaves every station the same head as '{first}', but has other limits"
+            remedy = "Make the limits equal, or check the pumps' heads and standbys."
+            faults.append(table.fault(number, "failed_pumps", problem, remedy))
+    return tuple((state, sets) for state, (_, sets) in limits.items())

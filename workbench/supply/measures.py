@@ -10,10 +10,10 @@ import pandas as pd
 
 from workbench.core.checks import check_integer, check_number
 from workbench.core.results import Estimate, Result
-from workbench.core.tasks import progress_bar
+from workbench.core.tasks import one_connection, progress_bar
 from workbench.supply.model import Pipeline, Pump, pump_stations
 from workbench.supply.problem import PROVEN_M3
-from workbench.supply.solving import MAX_SOLVES, Knowledge, Solver, one_connection
+from workbench.supply.solving import MAX_SOLVES, Knowledge, Solver
 from workbench.supply.study import Study, check_study
 from workbench.supply.trials import sample
 

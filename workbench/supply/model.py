@@ -1,8 +1,9 @@
 """A single-source line that carries products in batches, and the task that it has to do."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Any, ClassVar
 
 from workbench.core.checks import check_integer, check_number
@@ -37,11 +38,12 @@ class Segment:
     diameter_mm: float
     design_flow_m3_h: float
     min_flow_m3_h: float
+    calibration: float = 1.0  # Of its volume, to take up the rounding of the line fill.
 
     @property
     def volume_m3(self) -> float:
         """What the pipe holds."""
-        return math.pi / 4 * (self.diameter_mm / 1e3) ** 2 * self.length_km * 1e3
+        return self.calibration * math.pi / 4 * (self.diameter_mm / 1e3) ** 2 * self.length_km * 1e3
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,8 @@ class Pipeline(Viewable):
     ) -> "Pipeline":
         """A copy with some settings changed. None leaves a setting as it is.
 
-        The rates are per hour and go to every pump, apart from standbys that never fail.
+        The rates are per hour and go to every pump that can fail. The horizon is `intervals` times
+        `interval_hours`, so a change of either alone changes the time allowed for the task.
         `given_limits=False` drops the table of flow limits, so that the hydraulics give them all.
 
         >>> from workbench import data_path, supply
@@ -137,10 +140,14 @@ class Pipeline(Viewable):
             for name, rate in rates.items()
             if rate is not None
         }
+        if checked.get("failure_rate") and not any(pump.failure_rate for pump in self.pumps):
+            raise InputError(
+                "failure_rate goes to the pumps that can fail, and this pipeline has none. "
+                "Give them rates above 0 in the table of pumps."
+            )
         changes: dict[str, Any] = {
             "pumps": tuple(
-                pump if pump.standby and not pump.failure_rate else replace(pump, **checked)
-                for pump in self.pumps
+                replace(pump, **checked) if pump.failure_rate else pump for pump in self.pumps
             )
         }
         if interval_hours is not None:
@@ -172,6 +179,16 @@ def check_pipeline(pipeline: object) -> None:
             f"pipeline must be a Pipeline, not a {type(pipeline).__name__}. "
             "Make one with supply.load."
         )
+
+
+def positions_m3(segments: Iterable[Segment]) -> list[float]:
+    """The place of each station, as the volume between it and the source."""
+    return [0.0, *accumulate(segment.volume_m3 for segment in segments)]
+
+
+def all_batches(pipeline: Pipeline) -> tuple[Batch, ...]:
+    """The line fill and the batches to inject, from the front of the train to its end."""
+    return (*pipeline.line_fill, *pipeline.batches)
 
 
 def pump_stations(pipeline: Pipeline) -> dict[str, tuple[Pump, ...]]:

@@ -9,13 +9,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
-from workbench.supply.model import Batch, Pipeline
+from workbench.supply.model import Pipeline, all_batches
 
 Parcel = tuple[int, float]  # The place of a batch among all batches, and a volume in m3.
 Rows = Sequence[Sequence[float]]
 
 TOLERANCE_M3 = 0.01
-_SNAP_M3 = 0.5  # The scheduler moves a head this close to a station onto it.
 
 
 @dataclass(frozen=True)
@@ -25,11 +24,6 @@ class Movement:
     received: list[list[Counter[str]]]  # By interval and station, in m3 of each product.
     heads_m3: list[list[float]]  # By node and batch, from the source; 0 until it is injected.
     overdrawn_m3: float  # Injected beyond the last batch.
-
-
-def all_batches(pipeline: Pipeline) -> tuple[Batch, ...]:
-    """The line fill and the batches to inject, from the front of the train to its end."""
-    return (*pipeline.line_fill, *pipeline.batches)
 
 
 def _pop(queue: deque[Parcel], volume: float) -> list[Parcel]:
@@ -131,7 +125,7 @@ def delivery_faults(
         for station, volumes, claim in zip(pipeline.stations, received, claims, strict=True):
             key = station.name, claim
             totals[key] = totals.get(key, 0.0) + volumes.total()
-            if (wrong := volumes.total() - volumes[claim]) <= _SNAP_M3:
+            if (wrong := volumes.total() - volumes[claim]) <= TOLERANCE_M3:
                 continue
             wrong_m3 += wrong
             if pipeline.track_last_interval or interval < pipeline.intervals:
@@ -145,6 +139,6 @@ def delivery_faults(
                 faults.append(
                     f"{station.name} takes {total:,.0f} m3 of {product.name}, more than its demand."
                 )
-    if movement.overdrawn_m3 > _SNAP_M3:
+    if movement.overdrawn_m3 > TOLERANCE_M3:
         faults.append(f"{movement.overdrawn_m3:,.0f} m3 is injected beyond the last batch.")
     return faults, wrong_m3

@@ -52,17 +52,15 @@ def flow_limits(pipeline: Pipeline, *, max_states: int = 5000) -> FlowLimits:
         raise LimitError(
             f"The pumps have {count:,} states, more than max_states={max_states:,}. Raise it."
         )
-    given, rows, all_sets = dict(pipeline.given_limits), [], []
+    given, rows, found = dict(pipeline.given_limits), [], {}
     for choice in product(*map(enumerate, levels)):
         name = ", ".join(f"S{index + 1}" for index, _ in choice)
         state = tuple(head for _, head in choice)
         source = "given" if state in given else "computed"
-        for number, limits in enumerate(hydraulics.limits_of(pipeline, state), start=1):
-            rows.append([name, number, *limits, source])
-            all_sets.append(limits)
+        found[state] = hydraulics.limits_of(pipeline, state)
+        rows += [[name, number, *limits, source] for number, limits in enumerate(found[state], 1)]
     names = [segment.name for segment in pipeline.segments]
-    warnings = hydraulics.regime_warnings(pipeline, all_sets)
-    warnings += hydraulics.given_limit_warnings(pipeline)
+    warnings = hydraulics.limit_warnings(pipeline, found)
     if stopped := list(dict.fromkeys(str(row[0]) for row in rows if not row[-2])):
         warnings.append(
             f"The line cannot flow to its terminal in {len(stopped)} of its {count} states, "

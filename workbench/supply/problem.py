@@ -20,6 +20,7 @@ Flags = NDArray[np.bool_]
 Pattern = tuple[int, ...]
 
 ROUNDING_M3 = 1e-4
+NOISE_M3 = 0.1  # A smaller shortage of one station and product is reported as none.
 PROVEN_M3 = 1.0
 START = -1
 
@@ -170,7 +171,7 @@ class Problem:
         products = self.products[self.batch_at(pattern)[:, 1:]]
         np.add.at(delivered, (stations, products), deliveries(flows))
         shortages = self.demands - delivered
-        return Plan(flows, pattern, np.where(shortages > 10 * ROUNDING_M3, shortages, 0.0))
+        return Plan(flows, pattern, np.where(shortages > ROUNDING_M3 / 10, shortages, 0.0))
 
 
 def deliveries(flows: Floats) -> Floats:

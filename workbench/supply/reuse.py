@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from workbench.supply.bounds import lower_bounds
 from workbench.supply.problem import Flags, Floats, Integers, Pattern, Plan, Problem
 from workbench.supply.search import CLOSE_M3
 
-_PATTERNS_TRIED = 2
+_NEAREST_PLANS = 100
 _FLOORS = 12
+_MERGES = 8
 
 
 class Stock:
@@ -26,8 +28,37 @@ class Stock:
             return []
         over = self._flows[:, None, :, good] - limits.T[..., None]
         excess = np.maximum(over.max(axis=0).min(axis=0), 0.0).sum(axis=0)
-        patterns = (self._patterns[index] for index in good[np.argsort(excess, kind="stable")[:20]])
-        return list(dict.fromkeys(patterns))[:_PATTERNS_TRIED]
+        nearest = good[np.argsort(excess, kind="stable")[:_NEAREST_PLANS]]
+        return list(dict.fromkeys(self._patterns[index] for index in nearest))
+
+
+def merged(
+    problem: Problem, limits: Floats, own: Integers, others: Integers, bound: float
+) -> Integers:
+    """Trajectories with the outages of `own` and of some others, but no higher quick bound.
+
+    That bound can usually be met, and a plan for a merged trajectory fits each of its parts, so
+    one search does the work of many. The one with most parts is first, and each next has half.
+    """
+    numbers, codes = np.unique(np.vstack([own, others]), return_inverse=True)
+    own, others, limits = codes[0], codes[1:], limits[numbers]
+    capacity, sizes = limits.max(axis=1), limits.sum(axis=(1, 2))
+    within = problem.within(limits[:, None], limits[None])
+    chain = []
+    for _ in range(_MERGES):
+        below, above = within[others, own], within[own, others]
+        others = np.where(below, others, own)[(below | above).all(axis=1) & ~above.all(axis=1)]
+        if len(others):
+            others = others[lower_bounds(problem, capacity[others]) <= bound + CLOSE_M3]
+        if not len(others):
+            break
+        # The very tightest would leave no room for more, and the loosest would add little.
+        own = others[np.argsort(sizes[others].sum(axis=1), kind="stable")[-1 - len(others) // 4]]
+        chain.append(own)
+    halves = [len(chain) >> shift for shift in range(len(chain).bit_length())]
+    return numbers[
+        np.array([chain[size - 1] for size in halves], dtype=np.int64).reshape(-1, len(own))
+    ]
 
 
 def floors(problem: Problem, limits: Floats, trajectories: Integers) -> list[int]:

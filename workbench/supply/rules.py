@@ -5,9 +5,9 @@ their values, so a rule solved to optimality gives one DS for each station and o
 product, whichever schedule the solver meets first.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,8 @@ from workbench.supply.search import CLOSE_M3, Outcome, Search
 
 Rule = str | Sequence[str]
 
-_SLACK_M3 = 1e-4
+# Far above a plan's rounding. Or it would cut off plans as good, and a false proof would follow.
+_SLACK_M3 = 2 * CLOSE_M3
 _TOLERANCE_M3 = PROVEN_M3 / 2
 
 
@@ -99,16 +100,28 @@ def _stations_named(rule: object, served: list[str]) -> list[str]:
     return names
 
 
+class Floor(NamedTuple):
+    """A stage is at least `bound`, while every earlier stage is at most its own `cap`."""
+
+    cap: float
+    bound: float
+
+    def admits(self, value: float) -> bool:
+        """Whether a value of the stage keeps the floors of the later ones in force."""
+        return value <= self.cap + _SLACK_M3 / 10
+
+
 @dataclass(frozen=True, eq=False)
 class Sharing:
-    """A trajectory's limits, a plan with its least total shortage, and the stages to apply."""
+    """A trajectory's limits, its least total shortage, a plan with it, and the stages to apply."""
 
     problem: Problem
     limits: Floats
+    total: float
     plan: Plan
     stages: Sequence[Stage]
     max_solves: int
-    floors: Sequence[float] = ()  # The stages' proven values under limits that are nowhere tighter.
+    floors: Sequence[Floor] = ()  # Proven under limits that are nowhere tighter.
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,34 +131,34 @@ class Shared:
     plan: Plan
     stations_proven: bool
     products_proven: bool
+    floors: Sequence[Floor] = ()
     solves: int = 0
 
 
-def _at_same_total(problem: Problem, limits: Floats, plan: Plan) -> Search:
-    search = Search(problem, limits, _TOLERANCE_M3)
-    search.programme.row(
-        search.total_shortage, plan.shortage - _SLACK_M3, plan.shortage + _SLACK_M3
-    )
+def _at_same_total(task: Sharing) -> Search:
+    search = Search(task.problem, task.limits, _TOLERANCE_M3)
+    search.programme.row(search.total_shortage, task.total - _SLACK_M3, task.total + _SLACK_M3)
     return search
 
 
 def share(task: Sharing) -> Shared:
-    """Apply the stages in turn, each with an equal part of the solves that are left."""
-    search = _at_same_total(task.problem, task.limits, task.plan)
-    plan, unproven, floors = task.plan, [], list(task.floors)
+    """Apply the stages in turn. Each may use half of the solves that are left, and the last all."""
+    search = _at_same_total(task)
+    plan, unproven, given, floors = task.plan, [], list(task.floors), []
     for done, stage in enumerate(task.stages):
         objective = stage.objective(search)
-        solves = (task.max_solves - search.programme.solves) // (len(task.stages) - done)
-        known = Outcome(plan, stage.value(plan), floors[done] if floors else 0.0)
+        solves = (task.max_solves - search.programme.solves) // min(len(task.stages) - done, 2)
+        known = Outcome(plan, stage.value(plan), given[done].bound if given else 0.0)
         outcome = search.minimise(objective, known, [plan.pattern], solves)
         plan = outcome.plan or plan
         if outcome.value - outcome.bound > PROVEN_M3:
             unproven.append(stage)
-        if floors and outcome.value > floors[done] + CLOSE_M3:
-            floors = []  # They hold only while every earlier stage does as well.
-        search.programme.row(objective, high=outcome.value + 10 * _SLACK_M3)
+        if given and not given[done].admits(outcome.value):
+            given = []
+        floors.append(Floor(outcome.value + _SLACK_M3, outcome.bound))
+        search.programme.row(objective, high=floors[-1].cap)
     stations_proven = not any(stage.is_of_stations for stage in unproven)
-    return Shared(plan, stations_proven, not unproven, search.programme.solves)
+    return Shared(plan, stations_proven, not unproven, floors, search.programme.solves)
 
 
 def shortage_range(task: Sharing) -> tuple[float, float, bool]:
@@ -153,9 +166,9 @@ def shortage_range(task: Sharing) -> tuple[float, float, bool]:
     (stage,) = task.stages
     ends, is_met = [], True
     for sign in (1.0, -1.0):
-        search = _at_same_total(task.problem, task.limits, task.plan)
+        search = _at_same_total(task)
         objective = [(column, sign * weight) for column, weight in stage.objective(search)]
-        floor = min(sign * math.ceil(task.plan.shortage), 0.0)
+        floor = min(sign * (task.total + _SLACK_M3), 0.0)
         known = Outcome(task.plan, sign * stage.value(task.plan), floor)
         outcome = search.minimise(objective, known, [task.plan.pattern], task.max_solves // 2)
         is_close = outcome.value - outcome.bound <= PROVEN_M3

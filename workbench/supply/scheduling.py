@@ -12,9 +12,8 @@ from workbench.core.results import Result
 from workbench.supply import hydraulics, plug_flow, rules
 from workbench.supply.diagnosis import short_without_failure
 from workbench.supply.failures import Outages, failed_by_interval
-from workbench.supply.model import Pipeline, check_pipeline, state_of
-from workbench.supply.problem import PROVEN_M3, Plan, Problem, deliveries
-from workbench.supply.search import CLOSE_M3
+from workbench.supply.model import Pipeline, all_batches, check_pipeline, state_of
+from workbench.supply.problem import NOISE_M3, PROVEN_M3, Plan, Problem, deliveries
 from workbench.supply.solving import STOPS_ALLOWED, Solver, check_plan, credited_products
 
 
@@ -65,7 +64,7 @@ def assumptions_of(pipeline: Pipeline) -> tuple[str, ...]:
     if not pipeline.track_last_interval:
         found.append("The last interval is not tracked, so it may deliver the wrong product.")
     if not pipeline.injection_may_stop:
-        found.append("The source injects in every interval in which the line can flow.")
+        found.append("The source injects at least its minimum flow whenever the line can flow.")
     return tuple(found)
 
 
@@ -105,13 +104,14 @@ def schedule(
         return replace(found, warnings=(STOPS_ALLOWED, *found.warnings))
     limits = solver.catalogue.limits[trajectory]
     gap = round(float(known.upper[0] - known.lower[0]), 4)
-    sharing = rules.Sharing(problem, limits, known.plans[0], stages, max_solves // 8)
-    shared = (
-        rules.share(sharing) if sharing.plan.shortage else rules.Shared(sharing.plan, True, True)
-    )
+    total, plan = float(known.upper[0]), known.plans[0]
+    sharing = rules.Sharing(problem, limits, total, plan, stages, max_solves // 8)
+    shared = rules.share(sharing) if total > PROVEN_M3 else rules.Shared(plan, True, True)
     plan = shared.plan
     check_plan(pipeline, problem, plan, limits)
-    warnings = [] if trajectory.any() else short_without_failure(pipeline, problem, plan.shortage)
+    warnings = []
+    if not trajectory.any():
+        warnings += short_without_failure(solver.catalogue, total, float(known.lower[0]))
     if gap > PROVEN_M3:
         warnings.append(
             f"The search reached its limit, and the least shortage may be up to {gap:,.0f} m3 "
@@ -129,15 +129,15 @@ def schedule(
         table=_balance(pipeline, problem, plan),
         method="bounded" if gap > PROVEN_M3 else "exact",
         assumptions=assumptions_of(pipeline),
-        warnings=tuple(warnings),
+        warnings=(*warnings, *solver.catalogue.warnings),
         pipeline=pipeline,
         failed=tuple(failed),
         flows=flows,
         deliveries=_deliveries(pipeline, problem, plan),
         heads=_heads(pipeline, plan),
-        shortage_m3=float(known.upper[0]),
+        shortage_m3=total,
         gap_m3=gap,
-        ps=1 - float(known.upper[0]) / pipeline.demand_m3,
+        ps=max(1 - total / pipeline.demand_m3, 0.0),
         rule=label,
         rule_is_optimal=shared.products_proven and gap <= PROVEN_M3,
         _sharing=sharing,
@@ -147,7 +147,7 @@ def schedule(
 def _balance(pipeline: Pipeline, problem: Problem, plan: Plan) -> pd.DataFrame:
     stations, products = np.nonzero(problem.demands)
     demands, shortages = problem.demands[stations, products], plan.shortages[stations, products]
-    shortages = np.where(shortages < CLOSE_M3, 0.0, shortages)
+    shortages = np.where(shortages < NOISE_M3, 0.0, shortages)
     return pd.DataFrame(
         {
             "station": [pipeline.stations[index].name for index in stations],
@@ -177,7 +177,7 @@ def _heads(pipeline: Pipeline, plan: Plan) -> pd.DataFrame:
     return pd.DataFrame(
         plug_flow.move(pipeline, plan.flows.tolist()).heads_m3,
         index=pd.Index(pipeline.interval_hours * np.arange(pipeline.intervals + 1), name="hour"),
-        columns=[batch.name for batch in plug_flow.all_batches(pipeline)],
+        columns=[batch.name for batch in all_batches(pipeline)],
     )
 
 

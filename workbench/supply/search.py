@@ -11,7 +11,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 
@@ -22,7 +22,8 @@ from workbench.supply.relaxation import Decisions, Relaxation, Terms
 Cause = tuple[str, int]
 
 CLOSE_M3 = 0.01
-_SOLVES_ON_A_PATTERN = 30
+_PATTERNS_TRIED = 3
+_SOLVES_ON_A_PATTERN = 36
 _FIRST_RESTART = 100
 _SOLVES_NEAR_A_PATTERN = 90
 _SOLVES_TO_FORCE = 250
@@ -60,31 +61,52 @@ class Search:
         return [(column, 1.0) for column in self.short.ravel().tolist()]
 
     def minimise(
-        self, objective: Terms, known: Outcome, patterns: Sequence[Pattern], max_solves: int
+        self,
+        objective: Terms,
+        known: Outcome,
+        patterns: Sequence[Pattern],
+        max_solves: int,
+        *,
+        salvage: bool = True,
     ) -> Outcome:
         """Improve on what is known, trying the patterns first, for about `max_solves` solves."""
-        self.programme.minimise(objective)
-        self._stop = self.programme.solves + max_solves
-        self._plan, self._value, bound = known.plan, known.value, known.bound
+        self._start(objective, known, max_solves)
+        bound = known.bound
         if self._root and self._is_open(bound):
             bound = max(bound, self._solve(self._root))
             if bound == math.inf and known.plan:
                 return known  # Rounding has cut off even the known plan, which proves nothing.
-        self._guide = None
-        for pattern in patterns:
-            fixed = self._brancher.narrowed(Decisions(pattern, pattern))
-            if fixed and self._is_open(bound):
-                self._guide = self._guide or pattern
-                self._dive(fixed, bound, _SOLVES_ON_A_PATTERN)
+        self._follow(patterns, bound)
         restart = _FIRST_RESTART
         while self._root and self._is_open(bound) and self.programme.solves < self._stop:
             bound = self._explore(self._root, bound, restart)
             self._dive(self._root, bound, restart // 2)
             restart += restart // 2
-        if self._root and self._is_open(bound):
+        if salvage and self._root and self._is_open(bound):
             self._stop += min(2 * max_solves, _SOLVES_TO_FORCE + 2 * _SOLVES_NEAR_A_PATTERN)
             self._salvage(self._root, patterns, bound)
         return Outcome(self._plan, self._value, min(bound, self._value))
+
+    def reach(self, shortage: float, patterns: Sequence[Pattern]) -> Plan | None:
+        """A plan whose shortage is a known lower bound, if one of the patterns soon gives it."""
+        wanted = Outcome(None, shortage + 1.5 * self.tolerance, shortage)
+        self._start(self.total_shortage, wanted, 2 * _SOLVES_ON_A_PATTERN)
+        self._follow(patterns, shortage)
+        return self._plan
+
+    def _start(self, objective: Terms, known: Outcome, max_solves: int) -> None:
+        self.programme.minimise(objective)
+        self._stop = self.programme.solves + max_solves
+        self._plan, self._value, self._guide = known.plan, known.value, None
+
+    def _follow(self, patterns: Sequence[Pattern], floor: float) -> None:
+        """Dive on the first few patterns that these limits leave time for."""
+        possible = (self._brancher.narrowed(Decisions(pattern, pattern)) for pattern in patterns)
+        for fixed in islice(filter(None, possible), _PATTERNS_TRIED):
+            self._guide = self._guide or fixed.earliest
+            self._dive(fixed, floor, _SOLVES_ON_A_PATTERN)
+            if not self._is_open(floor):
+                return
 
     def _salvage(self, root: Decisions, patterns: Sequence[Pattern], floor: float) -> None:
         """With the proof given up, look for a fair plan. Sooner, a poor one would mislead."""

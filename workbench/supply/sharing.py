@@ -10,9 +10,9 @@ from concurrent.futures import Executor
 import numpy as np
 
 from workbench.core.tasks import progress_bar, run_tasks
-from workbench.supply.problem import PROVEN_M3, Plan
+from workbench.supply.problem import NOISE_M3, PROVEN_M3, Plan
 from workbench.supply.reuse import always, in_turn
-from workbench.supply.rules import Shared, Sharing, Stage, share
+from workbench.supply.rules import Floor, Shared, Sharing, Stage, share
 from workbench.supply.search import CLOSE_M3
 from workbench.supply.solving import check_plan
 from workbench.supply.study import Run
@@ -34,19 +34,19 @@ def share_all(
     rounds = _Rounds(run, stages)
     count = len(rounds.waiting)
     with progress_bar(progress, count) as bar:
-        while len(rounds.waiting) and max_solves > 0:
+        while max_solves > 0 and (len(rounds.waiting) or rounds.reopen(max_solves)):
             tasks = rounds.tasks(max_solves)
             found = list(run_tasks(share, list(tasks.values()), executor))
             for (row, task), shared in zip(tasks.items(), found, strict=True):
                 rounds.absorb(row, task, shared)
                 max_solves -= max(shared.solves, 1)
-            bar.update(count - len(rounds.waiting) - bar.n)
+            bar.update(max(count - len(rounds.waiting) - bar.n, 0))
     return rounds.shared
 
 
 def _is_better(score: Score, other: Score) -> bool:
     """Whether a score is lower at the first stage where the two differ."""
-    gaps = (a - b for a, b in zip(score, other, strict=True) if abs(a - b) > CLOSE_M3)
+    gaps = (a - b for a, b in zip(score, other, strict=True) if abs(a - b) > NOISE_M3)
     return next(gaps, 0.0) < 0
 
 
@@ -60,11 +60,17 @@ class _Rounds:
         self.waiting = np.flatnonzero(~settled)
         self._at_stake = counts * known.upper
         self._scores = {plan: self._score(plan) for plan in set(known.plans)}
-        self._floors: dict[int, Score] = {}
-        self._searches = 0
+        self._floors: dict[int, Sequence[Floor]] = {}
+        self._searches, self._least = 0, _LEAST_SOLVES
 
     def _score(self, plan: Plan) -> Score:
         return [stage.value(plan) for stage in self._stages]
+
+    def reopen(self, max_solves: int) -> bool:
+        """Give the unproven trajectories a longer turn, if the solves allow it."""
+        self._least *= 4
+        self.waiting = np.flatnonzero([not one.products_proven for one in self.shared])
+        return bool(len(self.waiting)) and self._least <= 2 * max_solves
 
     def tasks(self, max_solves: int) -> dict[int, Sharing]:
         """The next searches: the commonest trajectories for proofs, and the tightest for plans."""
@@ -77,10 +83,11 @@ class _Rounds:
         tasks, left = {}, max_solves
         for row in dict.fromkeys(np.concatenate(rows).tolist()):
             fair = int(max_solves * at_stake[row] / at_stake[self.waiting].sum() / 2)
-            if (allowance := min(max(fair, _LEAST_SOLVES), left)) > 0:
+            if (allowance := min(max(fair, self._least), left)) > 0:
                 tasks[row] = Sharing(
                     self._run.solver.problem,
                     self._limits[known.trajectories[row]],
+                    float(known.upper[row]),
                     self.shared[row].plan,
                     self._stages,
                     allowance,
@@ -106,8 +113,9 @@ class _Rounds:
         if found.products_proven:
             within = problem.within(self._limits[None], task.limits[:, None])
             for other in always(within, known.trajectories, alike).tolist():
-                if other not in self._floors or _is_better(self._floors[other], score):
-                    self._floors[other] = score
+                caps = [floor.cap for floor in self._floors.get(other, ())]
+                if not caps or _is_better(caps, score):
+                    self._floors[other] = found.floors
         closed = [other for other in alike.tolist() if self._meets_floor(other)]
         for other in closed:
             self.shared[other] = Shared(self.shared[other].plan, True, True)
@@ -115,4 +123,4 @@ class _Rounds:
 
     def _meets_floor(self, row: int) -> bool:
         score = self._scores[self.shared[row].plan]
-        return row in self._floors and not _is_better(self._floors[row], score)
+        return row in self._floors and all(map(Floor.admits, self._floors[row], score))

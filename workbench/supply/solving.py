@@ -8,24 +8,23 @@ the answer is the same on any Executor.
 
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
-from contextlib import contextmanager
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 
 from workbench.core.errors import SolverError
-from workbench.core.tasks import SCHEDULER_VARIABLE, cluster, progress_bar, run_tasks
+from workbench.core.tasks import progress_bar, run_tasks
 from workbench.supply import plug_flow
 from workbench.supply.bounds import lower_bounds
 from workbench.supply.cache import Cache, Record
 from workbench.supply.catalogue import Catalogue
 from workbench.supply.model import Pipeline
 from workbench.supply.problem import Floats, Integers, Pattern, Plan, Problem
-from workbench.supply.reuse import Stock, always, floors, in_turn
+from workbench.supply.reuse import Stock, always, floors, in_turn, merged
 from workbench.supply.search import CLOSE_M3, Outcome, Search
 
 MAX_SOLVES = 50_000
@@ -36,6 +35,8 @@ STOPS_ALLOWED = (
 _SHORT_SEARCH = 100  # Solves.
 _LONG_SEARCH = 1000
 _GROWTH = 6
+_RARE = 2  # Trials.
+_FEW = 20
 _MANY = 200
 _PAIRS_A_ROUND = (2, 32)
 _BOUNDS_AT_ONCE = 5_000
@@ -68,23 +69,26 @@ class _Task:
     known: Outcome
     patterns: Sequence[Pattern]
     allowance: int
+    merged: Sequence[tuple[Floats, Sequence[Pattern]]] = ()  # Tighter limits to try first.
+    salvage: bool = True
 
 
 def _search(task: _Task) -> tuple[Record, int]:
+    solves, bound = 0, task.known.bound
+    for limits, patterns in task.merged:
+        search = Search(task.problem, limits)
+        plan = search.reach(bound, patterns)
+        solves += search.programme.solves
+        if plan:
+            return Record(limits, plan, bound, _SHORT_SEARCH), solves
     search = Search(task.problem, task.limits)
-    outcome = search.minimise(search.total_shortage, task.known, task.patterns, task.allowance)
+    outcome = search.minimise(
+        search.total_shortage, task.known, task.patterns, task.allowance, salvage=task.salvage
+    )
     plan = None if outcome.plan is task.known.plan else outcome.plan
-    return Record(task.limits, plan, outcome.bound, task.allowance), search.programme.solves
-
-
-@contextmanager
-def one_connection(executor: Executor | None) -> Iterator[Executor | None]:
-    """The executor, or the cluster of the environment, connected once for all the rounds."""
-    if executor is None and (address := os.environ.get(SCHEDULER_VARIABLE)):
-        with cluster(address) as connected:
-            yield connected
-    else:
-        yield executor
+    return Record(
+        task.limits, plan, outcome.bound, task.allowance
+    ), solves + search.programme.solves
 
 
 class Solver:
@@ -185,10 +189,11 @@ class Solver:
         longest = max(max_solves // 4, _SHORT_SEARCH)
         at_stake = weights * (known.upper - known.lower)
         untried, rows = rows[known.tried[rows] == 0], rows[known.tried[rows] < longest]
-        # Among many, a rare trajectory earns a long search only once the others have had a turn.
-        is_rare = (known.tried == 0) & (weights == 1) & (len(untried) > _MANY)
-        allowances = np.clip(_GROWTH * known.tried, min(_LONG_SEARCH, longest), longest)
-        allowances[is_rare] = _SHORT_SEARCH
+        # Among many, a rare trajectory earns a longer search only once the others have had a turn.
+        is_rare = (weights <= _RARE) & (len(known.open) > _FEW)
+        rows = rows[~is_rare[rows] | (known.tried[rows] == 0) | (not len(untried))]
+        least = np.where(is_rare, _SHORT_SEARCH, min(_LONG_SEARCH, longest))
+        allowances = np.clip(_GROWTH * known.tried, least, longest)
         worth = at_stake / np.where(known.tried == 0, _SHORT_SEARCH, allowances)
         size = int(np.clip(len(self.records) // 16, *_PAIRS_A_ROUND))
         for_plans = in_turn(known.lower, at_stake, untried, known.capacity)[:size]
@@ -197,12 +202,29 @@ class Solver:
         chosen |= {row: _SHORT_SEARCH for row in for_plans.tolist() if row not in chosen}
         spent = np.cumsum([0, *chosen.values()])
         stock = self._stock()
-        return [
-            self._task(
-                limits[known.trajectories[row]], known.plans[row], known.lower[row], most, stock
-            )
-            for row, most in islice(chosen.items(), int((spent < left).sum()))
-        ]
+        tasks: list[_Task] = []
+        for row, most in islice(chosen.items(), int((spent < left).sum())):
+            own, lower = limits[known.trajectories[row]], known.lower[row]
+            task = self._task(own, known.plans[row], lower, most, stock)
+            if not known.tried[row]:
+                tighter = limits[self._merged(known, limits, row, untried, len(tasks))]
+                task = replace(
+                    task,
+                    merged=[(one, stock.nearest(one, lower)) for one in tighter],
+                    # Where others have met such a bound, one that resists can wait its next turn.
+                    salvage=not (is_rare[row] and task.patterns and most < longest),
+                )
+            tasks.append(task)
+        return tasks
+
+    def _merged(
+        self, known: Knowledge, limits: Floats, row: int, rows: Integers, turn: int
+    ) -> Integers:
+        """A row merged with others of the same bound, from a sample that differs by turn."""
+        alike = rows[np.abs(known.lower[rows] - known.lower[row]) <= CLOSE_M3]
+        step = 1 + len(alike) // _MANY
+        own, others = known.trajectories[row], known.trajectories[alike[turn % step :: step]]
+        return merged(self.problem, limits, own, others, known.lower[row])
 
     def _last_resorts(self, known: Knowledge, limits: Floats) -> list[_Task]:
         """When the solves are spent, plans for one poor state throughout narrow the widest gaps."""

@@ -12,16 +12,18 @@ import pandas as pd
 from workbench.core.checks import check_integer, check_number
 from workbench.core.errors import InputError
 from workbench.core.results import Estimate, Result
-from workbench.supply import failures, hydraulics
+from workbench.core.tasks import one_connection
+from workbench.supply import failures
 from workbench.supply.diagnosis import short_without_failure
 from workbench.supply.estimates import as_row, mean_of
 from workbench.supply.model import Pipeline, check_pipeline
 from workbench.supply.problem import PROVEN_M3, Floats
 from workbench.supply.scheduling import assumptions_of
-from workbench.supply.solving import MAX_SOLVES, STOPS_ALLOWED, Knowledge, Solver, one_connection
+from workbench.supply.solving import MAX_SOLVES, STOPS_ALLOWED, Knowledge, Solver
 from workbench.supply.trials import Trials, sample
 
 _FEW_TRIALS = 30
+_MAX_TRIALS = 20_000_000  # Each takes some tens of bytes.
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +122,7 @@ def simulate(
     (1.0, True)
     """
     check_pipeline(pipeline)
-    trials = check_integer("trials", trials, at_least=1)
+    trials = check_integer("trials", trials, at_least=1, at_most=_MAX_TRIALS)
     seed = check_integer("seed", seed, at_least=0)
     min_trials = check_integer("min_trials", min_trials, at_least=1)
     max_solves = check_integer("max_solves", max_solves, at_least=1)
@@ -250,7 +252,7 @@ def _trajectories(run: Run) -> pd.DataFrame:
 
 def _warnings(run: Run, gap: float) -> list[str]:
     solver, known, pipeline = run.solver, run.known, run.solver.pipeline
-    found = short_without_failure(pipeline, solver.problem, float(known.upper[0]))
+    found = short_without_failure(solver.catalogue, float(known.upper[0]), float(known.lower[0]))
     if gap > PROVEN_M3:
         unproven = int(run.trials.counts @ (known.upper - known.lower > PROVEN_M3))
         found.append(
@@ -262,5 +264,5 @@ def _warnings(run: Run, gap: float) -> list[str]:
             f"Failures caused a shortage in {run.worse_trials} of the trials, too few for the "
             "intervals of the means to be more than rough. Raise trials."
         )
-    found += failures.step_warnings(pipeline) + hydraulics.given_limit_warnings(pipeline)
+    found += failures.step_warnings(pipeline) + solver.catalogue.warnings
     return found + (solver.cache.warnings if solver.cache else [])

@@ -29,11 +29,12 @@ SETTINGS = TableSpec(
         Column("intervals", "integer", at_least=1, at_most=MAX_INTERVALS,
                note="The number of intervals in the horizon."),
         Column("interval_hours", "number", unit="h", above=0,
-               note="The length of an interval. Pumps and flows change only between intervals."),
+               note="The length of an interval. Pumps and flows change only between intervals, "
+                    "and the horizon is this times their number."),
         Column("track_last_interval", "flag", default=True,
                note="No lets the last interval deliver the wrong product, as in the paper."),
         Column("injection_may_stop", "flag", default=True,
-               note="No makes the source inject in every interval in which the line can flow."),
+               note="No makes the source inject at least its minimum flow whenever the line can."),
         Column("friction_beta", "number", unit="s2/m", above=0, default=0.0246,
                note="Leibenzon's β. The default is for smooth turbulent flow."),
         Column("friction_m", "number", at_least=0, at_most=1, default=0.25,
@@ -119,7 +120,8 @@ LINE_FILL = TableSpec(
         _PRODUCT,
         *_amounts("Its amount"),
     ),
-    note="What fills the line at the start. One batch may have no amount: it is all the rest.",
+    note="What fills the line at the start. One batch may have no amount: it is all the rest. "
+         "The pipes' volumes are adjusted by up to 0.1% to fit round figures.",
 )
 BATCHES = TableSpec(
     "batches",
@@ -155,7 +157,8 @@ FLOW_LIMITS = TableSpec(
                     "The row serves every state with the same heads."),
         _SET,
         _SEGMENT,
-        Column("limit_m3_h", "number", unit="m3/h", at_least=0, note="The most it may carry."),
+        Column("limit_m3_h", "number", unit="m3/h", at_least=0,
+               note="The most it may carry, up to its design flow."),
     ),
     optional=True,
     note="Limits known from elsewhere. They replace the hydraulics for the states listed.",

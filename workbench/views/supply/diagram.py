@@ -1,12 +1,10 @@
 """The picture of a pipeline: its stations, pumps, line fill, batches and demands."""
 
-from itertools import accumulate
-
 import numpy as np
 
 from workbench.core.display import render
 from workbench.supply import Pipeline
-from workbench.supply.model import pump_stations
+from workbench.supply.model import positions_m3, pump_stations
 from workbench.views.svg import Drawing, shorten, text_width
 from workbench.views.theme import COLOURS, MUTED, PAPER
 
@@ -33,7 +31,7 @@ def _(pipeline: Pipeline) -> str:
 def _draw_pipe(drawing: Drawing, pipeline: Pipeline) -> None:
     """The segments are drawn equally long, and filled in proportion within each."""
     colours = product_colours(pipeline)
-    positions = [0.0, *accumulate(segment.volume_m3 for segment in pipeline.segments)]
+    positions = positions_m3(pipeline.segments)
     places = _STEP * np.arange(len(positions))
     head = positions[-1]
     for batch in pipeline.line_fill:

@@ -1,7 +1,5 @@
 """The charts of a schedule: where the batches are, and what each segment carries."""
 
-from itertools import accumulate
-
 import numpy as np
 import plotly.graph_objects as go
 
@@ -9,7 +7,7 @@ from workbench.core.checks import check_choice
 from workbench.core.display import figure
 from workbench.supply import Schedule
 from workbench.supply.failures import spans
-from workbench.supply.plug_flow import all_batches
+from workbench.supply.model import all_batches, positions_m3
 from workbench.views.supply.diagram import product_colours
 from workbench.views.theme import BAD, INK, PAPER, label, new_figure
 
@@ -61,7 +59,7 @@ def _batches(schedule: Schedule) -> go.Figure:
 
 def _mark_deliveries(chart: go.Figure, schedule: Schedule) -> None:
     pipeline, table = schedule.pipeline, schedule.deliveries
-    positions = [0.0, *accumulate(segment.volume_m3 for segment in pipeline.segments)]
+    positions = positions_m3(pipeline.segments)
     places = dict(zip((station.name for station in pipeline.stations), positions, strict=True))
     for name, position in places.items():
         chart.add_hline(y=position, line={"color": INK, "width": 0.6})

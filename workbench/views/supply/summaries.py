@@ -5,7 +5,6 @@ from typing import Any
 import ipywidgets
 
 from workbench import supply
-from workbench.supply.hydraulics import given_limit_warnings
 from workbench.supply.problem import PROVEN_M3
 from workbench.views.controls import several, slider
 from workbench.views.panels import explore
@@ -29,8 +28,6 @@ def headline(study: supply.Study, measures: supply.Improvements | None = None) -
         f"**{_percent(short.mean)}** of the trials ({_percent(short.low)} to "
         f"{_percent(short.high)}), and the worst delivers {study.trajectories['ps'].min():.2%}."
     ]
-    if (1 - study.nominal_ps) * study.pipeline.demand_m3 > PROVEN_M3:
-        lines.append(f"**It is short even with no failure**, at {study.nominal_ps:.2%}.")
     if study.max_gap_m3 <= PROVEN_M3:
         lines.append("Every trial's schedule is proven the best to within 1 m³.")
     else:
@@ -40,11 +37,10 @@ def headline(study: supply.Study, measures: supply.Improvements | None = None) -
             f"mean lies from {ps.mean:.4%} to {best['mean_ps']:.4%}, and the share of short trials "
             f"from {_percent(best['p_shortfall'])} to {_percent(short.mean)}."
         )
-    lines += [f"**Caution:** {escape(text)}" for text in study.warnings if "Raise trials" in text]
     if measures is not None:
         lines.append(_best_measure(measures))
-    if given_limit_warnings(study.pipeline):
-        lines.append("**Caution:** this case's table of flow limits exceeds what its pumps give.")
+    if study.warnings:
+        lines += ["**Cautions**", "\n".join(f"- {escape(text)}" for text in study.warnings)]
     return "\n\n".join(lines)
 
 
