@@ -1,7 +1,7 @@
 """Programs written against a release keep working.
 
-`promised/surface.txt` pins the public names. A line there is never changed or removed, except to
-add optional arguments at its end.
+`promised/surface.txt` pins the public names, and the attributes that the manual and notebooks use.
+A line there is never changed or removed, except to add optional arguments at its end.
 """
 
 import dataclasses
