@@ -94,6 +94,12 @@ class SciPyLifetime:
         delay = float(options.pop("loc", 0))
         return (delay, SciPyLifetime(family(*shapes, **options))) if delay > 0 else (0.0, self)
 
+    def last_failure(self) -> float:
+        """The end of the law's range, or infinity if it lies far beyond any likely life."""
+        end = max(float(self.distribution.support()[1]), 0.0)
+        is_felt = end < math.inf and self.reliability(np.array(end / 2)) > 1e-20
+        return end if is_felt else math.inf
+
     def _call(self, method: str, times: Floats) -> Floats:
         with np.errstate(all="ignore"):
             values = np.asarray(getattr(self.distribution, method)(times), dtype=float)

@@ -91,6 +91,11 @@ def test_bounded_lifetimes():
     assert hazard(pair, 19).value == close(2, 1e-7)
 
 
+def test_a_distant_bound_costs_the_tail_no_digits():
+    pair = group(stats.truncexpon(1e6), stats.truncexpon(1e6))
+    assert hazard(pair, 45).value == close(45 / 46, 1e-7)
+
+
 @pytest.mark.slow
 def test_the_mean_lives_of_bounded_members_add_up():
     either = parallel(copies(component("short", stats.uniform(0, 3)), 2))

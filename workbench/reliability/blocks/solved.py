@@ -134,9 +134,8 @@ def _longest_life(system: Block) -> float:
     for block in walk(system):
         below = sorted((ends[member] for member in block.members), reverse=True)
         if type(block) is Component:
-            ends[block] = math.inf
-            if type(block.lifetime) is SciPyLifetime:
-                ends[block] = float(block.lifetime.distribution.support()[1])
+            life = block.lifetime
+            ends[block] = life.last_failure() if isinstance(life, SciPyLifetime) else math.inf
         elif type(block) is Standby:
             ends[block] = sum(below)
         else:

@@ -21,6 +21,7 @@ _BREAKS = np.array([0, 0.5, 1.5, 3, 6, 10, 16, 24, 36.0])
 _SLIVER = math.exp(-_BREAKS[-1]) / 2
 _QUADRATURE_TOLERANCE = 1e-11
 _TIMES_AT_ONCE = 256
+_NOISE = 1e-11  # In a reliability that is found as 1 - F.
 _WORN_OUT = np.array([[1.0], [0.0], [0.0]])
 _AS_NEW = np.array([[0.0], [1.0], [0.0]])
 
@@ -129,7 +130,8 @@ def _unpadded(padded: Curves, end: float) -> Curves:
         if len(early):
             failed, _, density = padded(early)
             density = np.maximum(density - failed / (early + (early == 0)), 0)
-            result[:, times < end] = failed, np.maximum(1 - failed, 0), density
+            found = np.array([failed, 1 - failed, density])
+            result[:, times < end] = np.where(found[1] > _NOISE, found, _WORN_OUT)
         return result
 
     return curves
