@@ -13,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.barriers.conditions import is_vote
-from workbench.barriers.logic import MAX_NODES, Function, Logic
+from workbench.barriers.logic import Function, Logic
 from workbench.barriers.quadrature import Solution
 from workbench.barriers.scenario import Phase, Scenario, Setting
 from workbench.barriers.selection import Scope
 from workbench.reliability.logic.circuit import FALSE, TRUE
+from workbench.reliability.logic.structure import MAX_NODES
 
 # Up to this many joint states the chain is as quick, and it gives a curve over time as well.
 _FEW_STATES = 100

@@ -2,11 +2,10 @@
 
 import math
 
-from workbench.core.expressions import Expression, Name, Number, Operation, parse
+from workbench.core.expressions import COMPARISONS, Expression, Name, Number, Operation, parse
 
 Condition = float | str | Expression
 
-_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _CONNECTIVES = ("and", "or", "not", "+", "*", "min", "max", "if")
 
 
@@ -47,12 +46,12 @@ def is_logical(condition: Expression) -> bool:
     if not isinstance(condition, Operation):
         return not isinstance(condition, Number) or condition.value in (0, 1)
     joins = condition.operator in _CONNECTIVES and all(map(is_logical, condition.operands))
-    return joins or condition.operator in _COMPARISONS
+    return joins or condition.operator in COMPARISONS
 
 
 def is_truth(*conditions: Expression) -> bool:
     """Whether each can only be 0 or 1, so that a sum of them is a count."""
-    logical = (*_COMPARISONS, "and", "or", "not")
+    logical = (*COMPARISONS, "and", "or", "not")
     return all(
         isinstance(one, Name) or (isinstance(one, Operation) and one.operator in logical)
         for one in conditions

@@ -17,13 +17,13 @@ from workbench.barriers.signals import holds
 from workbench.core.errors import LimitError
 from workbench.core.expressions import Expression, Name, Operation
 from workbench.reliability.logic.circuit import FALSE, TRUE, Circuit
+from workbench.reliability.logic.structure import MAX_NODES, Structure
 
 Array = NDArray[np.float64]
 # From the chances that each input is true and false, a row an input and a column a case.
 Function = Callable[[Array, Array], Array]
 
 _MAX_ARITHMETIC_SIGNALS = 12
-MAX_NODES = 10_000_000
 
 
 class Logic:
@@ -109,8 +109,6 @@ class Logic:
 
     def function(self, root: int, *, in_order: bool, max_nodes: int = MAX_NODES) -> Function:
         """The chance of a literal. `in_order` says that the draws were made in a good order."""
-        from workbench.reliability.logic.structure import Structure
-
         try:
             structure = Structure(self.circuit, root, max_nodes, trust_order=in_order)
         except LimitError:

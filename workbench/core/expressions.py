@@ -18,12 +18,12 @@ import numpy as np
 from workbench.core import settings
 from workbench.core.errors import Fault, InputError, LimitError, nearest, raise_faults
 
-_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _BINDING = {
     "or": 1,
     "and": 2,
     "not": 3,
-    **dict.fromkeys(_COMPARISONS, 4),
+    **dict.fromkeys(COMPARISONS, 4),
     "+": 5,
     "-": 5,
     "*": 6,
@@ -204,7 +204,7 @@ def _write(node: Expression, outer: int) -> str:
     if node.operator in ("neg", "not"):
         text = ("-" if node.operator == "neg" else "not ") + _write(node.operands[0], binding)
     else:
-        first = binding + (node.operator == "^" or node.operator in _COMPARISONS)
+        first = binding + (node.operator == "^" or node.operator in COMPARISONS)
         parts = [_write(node.operands[0], first)]
         parts += [_write(operand, binding + 1) for operand in node.operands[1:]]
         text = f" {node.operator} ".join(parts)
@@ -268,7 +268,7 @@ class _Parser:
             while operator in _ASSOCIATIVE and self.at(operator):
                 self.take()
                 parts.append(self.expression(binding, level + 1))
-            if operator in _COMPARISONS and self.at(*_COMPARISONS):
+            if operator in COMPARISONS and self.at(*COMPARISONS):
                 self.refuse(self.next, "Join two comparisons with 'and'.")
             left, depth = self.operation(operator, parts)
         return left, depth

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from workbench.core.expressions import Expression, Operation
+from workbench.core.expressions import COMPARISONS, Expression, Operation
 from workbench.core.results import Estimate
 from workbench.petri.experiment import Experiment
 from workbench.petri.moments import Moments
 
-_CONDITIONS = frozenset(("and", "or", "not", "<", "<=", ">", ">=", "==", "!="))
+_CONDITIONS = frozenset(("and", "or", "not", *COMPARISONS))
 _FEW_HISTORIES = 10
 # A lucky start must not end a run early.
 _HISTORIES_BEFORE_A_STOP = 30

@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from workbench.core.expressions import Expression, Name, Number, Operation
+from workbench.core.expressions import COMPARISONS, Expression, Name, Number, Operation
 from workbench.petri.delays import At, Immediate, Rate
 from workbench.petri.elements import Transition, outcomes, parts
 from workbench.petri.game import Rules, level_of
@@ -19,8 +19,6 @@ from workbench.petri.net import Net
 from workbench.petri.quantities import value_of
 
 Marking = Mapping[str, int]
-
-_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 
 def repeats_for_ever(net: Net, path: Sequence[Marking], stop: Expression | None) -> bool:
@@ -111,7 +109,7 @@ def _slope(operator: str, lines: Sequence[_Line]) -> float:
         return first.slope / last.value
     if operator in ("min", "max") and len(lines) == 2 and apart.keeps_its_sign:
         return (first if (apart.value < 0) == (operator == "min") else last).slope
-    if operator in _COMPARISONS and len(lines) == 2 and apart.keeps_its_sign:
+    if operator in COMPARISONS and len(lines) == 2 and apart.keeps_its_sign:
         return 0.0
     if operator in ("and", "or", "not") and all(line.keeps_its_sign for line in lines):
         return 0.0 if len(lines) > 1 or operator == "not" else first.slope

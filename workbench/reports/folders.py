@@ -20,9 +20,8 @@ _FIXED_FILES = (PAGE_FILE, NOTEBOOK_FILE, RESULTS_FILE)
 
 def is_record(content: object) -> bool:
     """Whether this is what a run's results.json holds."""
-    return isinstance(content, dict) and {"format", "parameters", "versions", "results"} <= {
-        *content
-    }
+    keys = {"format", "parameters", "versions", "results"}
+    return isinstance(content, dict) and keys <= content.keys()
 
 
 def _earlier_files(folder: Path) -> set[str]:
