@@ -1,6 +1,7 @@
 """Binary decision diagrams of a circuit's modules, built under several variable orders at once."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from workbench.core.errors import LimitError
 from workbench.core.laws import Floats
+from workbench.core.tasks import progress_bar
 from workbench.reliability.logic import kernels, sums
 from workbench.reliability.logic.circuit import FALSE, TRUE, Vote
 from workbench.reliability.logic.kernels import COUNT, DEPTH, LEFT, RIGHT, STEP, WORK, Table
@@ -21,6 +23,7 @@ _HEAD_START = 500_000
 # Working out the other orders takes about as long as this many steps for each gate.
 _HEAD_START_A_GATE = 1000
 _RIVAL_HANDICAP = 8
+_SMALL_TABLE = 1 << 16
 _CELLS = 1 << 21
 
 
@@ -123,9 +126,10 @@ class Build:
         count, size = int(self._state[COUNT]), len(self._nodes)
         if count > max_nodes:
             return False
-        may_grow = size < 1.5 * max_nodes + 2 * len(self._stack)
-        if size < 1 << 16 or (may_grow and (forgetful or 3 * count > size)):
-            grown = np.zeros((size * (4 if size < 1 << 20 else 2), 4), np.int32)
+        # A quarter to spare keeps collections rare, yet shows soon that the limit is passed.
+        largest = max(max_nodes + max_nodes // 4 + 2 * len(self._stack), _SMALL_TABLE)
+        if size < largest and (size < _SMALL_TABLE or forgetful or 3 * count > size):
+            grown = np.zeros((min(size * (4 if size < 1 << 20 else 2), largest), 4), np.int32)
             grown[:count] = self._nodes[:count]
             self._nodes = grown
         self._index()
@@ -134,8 +138,8 @@ class Build:
 
     def _index(self) -> None:
         self._review_at = self.work + 4 * len(self._nodes)
-        self._heads = np.zeros(len(self._nodes), np.int32)
-        self._cache = np.zeros((len(self._nodes) // 2, 3), np.int32)
+        self._heads = np.zeros(slots_for(len(self._nodes)), np.int32)
+        self._cache = np.zeros((len(self._heads) // 2, 3), np.int32)
         kernels.rehash(self._nodes, self._state[COUNT], self._heads)
 
 
@@ -149,27 +153,47 @@ def build_bdd(gates: Mapping[int, Vote], orders: Iterator[list[int]], max_nodes:
     """
     builds = [compile_gates(gates, next(orders))]
     work, most = max(_HEAD_START, _HEAD_START_A_GATE * len(gates)), WORK_PER_NODE * max_nodes
-    while builds:
-        lost = []
-        for place, build in enumerate(builds):
-            fits = build.advance(min(work // (_RIVAL_HANDICAP if place else 1), most), max_nodes)
-            if build.progress == 1:
-                return build.finish(max_nodes)
-            if not fits or build.work >= most:
-                lost.append(build)
-        builds.extend(compile_gates(gates, order) for order in orders)
-        if lost:
-            rest = [build for build in builds if build not in lost]
-            builds = sorted(rest, key=lambda build: -build.progress)[:1]
-        work += work // 2
+    with ExitStack() as stack:
+        bar = None
+        while builds:
+            entrants = len(builds)
+            builds = _run_round(builds, work, most, max_nodes)
+            if builds and builds[0].progress == 1:
+                return builds[0].finish(max_nodes)
+            some_lost = len(builds) < entrants
+            builds.extend(compile_gates(gates, order) for order in orders)
+            if some_lost:
+                builds = sorted(builds, key=lambda build: -build.progress)[:1]
+            if work > WORK_SLICE:
+                if bar is None:
+                    bar = stack.enter_context(progress_bar("Decision diagram, rounds of work"))
+                bar.update()
+            work += min(work // 2, WORK_SLICE)
     raise node_limit(max_nodes)
 
 
+def _run_round(builds: list[Build], work: int, most: int, max_nodes: int) -> list[Build]:
+    """Give each build its share of the work. Returns the winner alone, or all that may yet win."""
+    left = []
+    for place, build in enumerate(builds):
+        fits = build.advance(min(work // (_RIVAL_HANDICAP if place else 1), most), max_nodes)
+        if build.progress == 1:
+            return [build]
+        if fits and build.work < most:
+            left.append(build)
+    return left
+
+
+def slots_for(rows: int) -> int:
+    """The size of the hash tables for so many nodes: a power of two."""
+    return 1 << (rows - 1).bit_length()
+
+
 def node_limit(max_nodes: float) -> LimitError:
-    """The error for a diagram that has outgrown its limit."""
+    """The error for a diagram that takes more nodes or more work than its limit allows."""
     return LimitError(
-        f"The decision diagram outgrew max_nodes = {max_nodes:,}. Raise max_nodes (allow 100 bytes "
-        "a node), or analyse a part of the model."
+        f"The decision diagram cannot be built within max_nodes = {max_nodes:,}. Raise max_nodes "
+        "(allow 100 bytes a node), or analyse a part of the model."
     )
 
 

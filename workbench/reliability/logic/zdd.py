@@ -1,18 +1,26 @@
 """The minimal sets of a module that needs a BDD, as a zero-suppressed decision diagram."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from workbench.core.laws import Floats
 from workbench.reliability.logic import kernels
-from workbench.reliability.logic.bdd import WORK_PER_NODE, WORK_SLICE, Bdd, Build, node_limit
+from workbench.reliability.logic.bdd import (
+    WORK_PER_NODE,
+    WORK_SLICE,
+    Bdd,
+    Build,
+    node_limit,
+    slots_for,
+)
 from workbench.reliability.logic.circuit import FALSE
-from workbench.reliability.logic.families import EMPTY_SET, Allowance, Cover, Search
+from workbench.reliability.logic.families import EMPTY_SET, NO_SET, Allowance, Cover, Search
 from workbench.reliability.logic.kernels import COUNT, HIGH, LEVEL, LOW, STEP, WORK, Table
 
 
@@ -25,36 +33,44 @@ class Zdd:
     inputs: Sequence[int]
 
     @cached_property
-    def _rows(self) -> list[list[int]]:
-        return self.nodes.tolist()
+    def _layers(self) -> list[tuple[int, Table]]:
+        """Each level that has nodes, with those nodes, the deepest first."""
+        return list(_by_level(self.nodes[:, LEVEL]).items())[::-1]
 
     def total(self, weights: Sequence[Any]) -> Any:
         """The sum over the sets of the product of their inputs' weights."""
-        return self._sums(weights)[self.root]
+        # Sums may be very long numbers, so each is dropped once its last parent has read it.
+        last_read = np.full(len(self.nodes), len(self.inputs), np.int32)
+        for child in (LOW, HIGH):
+            np.minimum.at(last_read, self.nodes[2:, child], self.nodes[2:, LEVEL])
+        return self._sums(weights, _by_level(last_read))[self.root]
 
     def shares(self, weights: Sequence[Any]) -> list[Any]:
         """For each input, that sum over the sets which hold it, without its own weight."""
-        sums = self._sums(weights)
-        reach, shares = [0] * len(sums), [0] * len(weights)
+        sums, shares = self._sums(weights, {}), [0] * len(weights)
+        reach = np.zeros(len(sums), object)
         reach[self.root] = 1
-        for node in range(self.root, EMPTY_SET, -1):
-            level, low, high = self._rows[node]
-            reach[low] += reach[node]
-            reach[high] += reach[node] * weights[level]
-            shares[level] += reach[node] * sums[high]
+        for level, layer in reversed(self._layers):
+            _, low, high = self.nodes[layer].T
+            np.add.at(reach, low, reach[layer])
+            np.add.at(reach, high, reach[layer] * weights[level])
+            shares[level] = reach[layer] @ sums[high]
+            reach[layer] = 0
         return shares
 
     def search(self, costs: Sequence[float]) -> Search:
         """The family, ready to list from the cheapest set up."""
-        cheapest = [math.inf, 0.0]
-        for level, low, high in self._rows[2:]:
-            cheapest.append(min(cheapest[low], costs[level] + cheapest[high]))
+        cheapest = np.zeros(len(self.nodes))
+        cheapest[NO_SET] = math.inf
+        for level, layer in self._layers:
+            _, low, high = self.nodes[layer].T
+            cheapest[layer] = np.minimum(cheapest[low], costs[level] + cheapest[high])
 
         def branch(node: int) -> tuple[int, int, int]:
-            level, low, high = self._rows[node]
+            level, low, high = self.nodes[node].tolist()
             return self.inputs[level], high, low
 
-        return Search(self.root, branch, cheapest.__getitem__)
+        return Search(self.root, branch, cheapest.item)
 
     def cover(self, true: Floats, false: Floats, allowance: Allowance) -> Cover:
         """The chances of unions of the sets: exact if the allowance lasts, else upper bounds."""
@@ -71,10 +87,15 @@ class Zdd:
         bound = min(float(self.total(true.tolist())), 1.0)
         return Cover(bound, 1 - bound, np.minimum(self.shares(true.tolist()), 1.0))
 
-    def _sums(self, weights: Sequence[Any]) -> list[Any]:
-        sums = [0, 1]
-        for level, low, high in self._rows[2:]:
-            sums.append(sums[low] + weights[level] * sums[high])
+    def _sums(self, weights: Sequence[Any], spent: Mapping[int, Table]) -> NDArray[np.object_]:
+        """That sum below each node, but for those `spent` after a level. Integers stay exact."""
+        sums = np.zeros(len(self.nodes), object)
+        sums[EMPTY_SET] = 1
+        for level, layer in self._layers:
+            _, low, high = self.nodes[layer].T
+            sums[layer] = sums[low] + sums[high] * weights[level]
+            if level in spent:
+                sums[spent[level]] = 0
         return sums
 
     def _union(self, given: int, allowance: Allowance) -> Bdd | None:
@@ -92,6 +113,13 @@ class Zdd:
         build.advance(allowance.steps, allowance.steps)
         finished = allowance.spend(build.work + 1) and build.progress == 1
         return build.finish(math.inf) if finished else None
+
+
+def _by_level(levels: Table) -> dict[int, Table]:
+    """The nodes, but for the two terminals, grouped by rising level."""
+    order = np.argsort(levels[2:], kind="stable").astype(np.int32) + 2
+    found, starts = np.unique(levels[order], return_index=True)
+    return dict(zip(found.tolist(), np.split(order, starts)[1:], strict=True))
 
 
 def minimal_sets(bdd: Bdd, at_rest: Sequence[bool], monotone: bool, max_nodes: int) -> Zdd:
@@ -113,8 +141,10 @@ def minimal_sets(bdd: Bdd, at_rest: Sequence[bool], monotone: bool, max_nodes: i
         forgetful = 8 * len(nodes) < state[WORK] and len(nodes) < max_nodes
         if forgetful or state[COUNT] + len(stack) + 3 >= len(nodes):
             wanted = len(nodes) + len(stack) + min(len(bdd.nodes), max_nodes) + 1000
-            nodes = np.resize(nodes, (1 << wanted.bit_length(), 4))
-            heads, cache = np.zeros(len(nodes), np.int32), np.zeros((len(nodes), 3), np.int32)
+            grown = np.zeros((min(slots_for(wanted), max_nodes + 2 * len(stack) + 4), 4), np.int32)
+            grown[: state[COUNT]] = nodes[: state[COUNT]]
+            nodes, heads = grown, np.zeros(slots_for(len(grown)), np.int32)
+            cache = np.zeros((len(heads), 3), np.int32)
             kernels.rehash(nodes, state[COUNT], heads)
         tables = family, nodes, heads, cache, stack, state
         kernels.minimal_solutions(
