@@ -11,13 +11,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from workbench.core.checks import check_integer
+from workbench.core.cluster import Cluster, adopted, cluster
 from workbench.core.errors import InputError, SolverError
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 SCHEDULER_VARIABLE = "WORKBENCH_SCHEDULER"
-_CONNECT_SECONDS = 10
+_LOOK_UP_SECONDS = 1.0
 _AHEAD_ON_GIVEN_EXECUTOR = 256  # Its size is unknown, so queue enough to fill a large cluster.
 
 
@@ -42,39 +43,13 @@ def progress_bar(label: str | None, total: int | None = None) -> Any:
 
 
 @contextmanager
-def cluster(address: str) -> Iterator[Executor]:
-    """An Executor on the Dask scheduler at the address."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "A scheduler needs Dask. Install the workbench with its 'cluster' extra."
-        ) from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at '{address}' ({error}). "
-            "Check the address, which looks like tcp://host:8786."
-        ) from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=3 * _CONNECT_SECONDS)
-        except TimeoutError:
-            raise InputError(
-                f"The Dask scheduler at '{address}' has no workers. Start one with 'dask worker'."
-            ) from None
-        yield client.get_executor(pure=False)
-
-
-@contextmanager
 def one_connection(executor: Executor | None) -> Iterator[Executor | None]:
     """The given executor, or else the cluster of --scheduler, kept for many calls of run_tasks."""
     if executor is None and (address := os.environ.get(SCHEDULER_VARIABLE)):
         with cluster(address) as executor:
             yield executor
     else:
-        yield executor
+        yield adopted(executor)
 
 
 def run_tasks(
@@ -113,10 +88,12 @@ def _in_order(
                 running.append(executor.submit(function, task))
             if not running:
                 return
-            outcome = running[0].result()
+            outcome = _outcome(running[0], executor)
             running.popleft()
             yield outcome
     except BrokenExecutor as error:
+        # A broken pool that meets a cancelled future fails to end its other processes.
+        running.clear()
         raise SolverError(
             "A worker process died, so the result would be incomplete. It may have run out of "
             "memory. Run again with a new executor."
@@ -124,3 +101,14 @@ def _in_order(
     finally:
         for future in running:
             future.cancel()
+
+
+def _outcome(future: Future[Outcome], executor: Executor) -> Outcome:
+    """Wait in short turns: a cluster may have died, and Windows interrupts no endless wait."""
+    while not future.done():
+        try:
+            return future.result(_LOOK_UP_SECONDS)
+        except TimeoutError:
+            if isinstance(executor, Cluster) and not future.done():
+                executor.check()
+    return future.result()
