@@ -1,7 +1,5 @@
 """Small notebooks, and the command line in a folder of its own."""
 
-import signal
-
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
@@ -35,11 +33,9 @@ def notebook(tmp_path, monkeypatch):
 @pytest.fixture
 def command(capsys):
     """Runs `workbench`, and returns its exit status and all that it printed."""
-    handler = signal.getsignal(signal.SIGTERM)
 
     def run(*arguments):
         status = main([str(argument) for argument in arguments])
         return status, "".join(capsys.readouterr())
 
-    yield run
-    signal.signal(signal.SIGTERM, handler)
+    return run

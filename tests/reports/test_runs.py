@@ -7,14 +7,17 @@ import os
 import signal
 import subprocess
 import sys
-import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import psutil
 import pytest
 
+from tests.waiting import eventually, has_ended
 from workbench import InputError
-from workbench.reports import folders
+from workbench.core.locations import bundled_root
+from workbench.reports import execution, folders
 
 PUBLISH = """\
 import pandas as pd
@@ -25,9 +28,13 @@ views.show(figure.add_scatter(y=[1, 2]))
 tables = {"names": pd.DataFrame({"n": ["=1+1"]})}
 views.publish({"twice": 2 * years, "text": read_text(case)}, tables)
 """
-SLEEP = (
-    "import os, pathlib, time; pathlib.Path('pid').write_text(str(os.getpid())); time.sleep(600)"
-)
+SLEEP = "import time; time.sleep(600)"
+# The match never ends and holds the interpreter's lock, so the kernel cannot end itself.
+DEAF = """\
+import os, pathlib, re
+pathlib.Path("pid").write_text(str(os.getpid()))
+re.match("(a*)*b", "a" * 99)
+"""
 EARLIER = {
     "report.html": b"earlier",
     "executed.ipynb": b'{"metadata": {"workbench": {"tables": ["old.csv"]}}}',
@@ -80,7 +87,7 @@ def test_a_run_writes_the_whole_contract(notebook, command):
             "own failed: Mend row 3.",
         ),
         ("import sys; sys.exit(0)", (), "SystemExit"),
-        ("import os; os._exit(1)", (), "The kernel stopped"),
+        ("import os; os._exit(1)", (), "The kernel stopped (exit status 1"),
         (SLEEP, ("--timeout", 2), "Allow more with --timeout"),
     ],
     ids=["exception", "our error", "early exit", "killed kernel", "time-out"],
@@ -98,49 +105,97 @@ def test_a_failed_run_says_why_and_leaves_the_earlier_report(
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
+@pytest.mark.parametrize(
+    "name", ["SIGINT", pytest.param("SIGHUP", marks=pytest.mark.slow), "SIGKILL"]
+)
 def test_an_interrupt_leaves_the_earlier_report_and_no_kernel(notebook, name):
-    own = notebook(SLEEP)
+    own = notebook(DEAF)
     folders.install(EARLIER, Path("reports/own"))
     run = subprocess.Popen(
         [sys.executable, "-m", "workbench", "report", own],
         stderr=subprocess.PIPE,
         env=os.environ | {"TMPDIR": str(Path.cwd())},
         # A test run in the background inherits an ignored SIGINT.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=lambda: [
+            signal.signal(n, signal.SIG_DFL) for n in (signal.SIGINT, signal.SIGHUP)
+        ],
     )
-    while not (Path("pid").exists() and Path("pid").read_text()):
-        assert run.poll() is None
-        time.sleep(0.1)
+    eventually(lambda: run.poll() is not None or (Path("pid").exists() and Path("pid").read_text()))
     kernel = psutil.Process(int(Path("pid").read_text()))
     run.send_signal(getattr(signal, name))
     said = run.communicate(timeout=60)[1].decode()
-    assert run.returncode != 0 and "Traceback" not in said
+    assert (run.returncode, said.count("\n")) == ((-9, 0) if name == "SIGKILL" else (130, 1))
     assert contents() == EARLIER
-    for _ in range(300):
+    try:
+        eventually(lambda: has_ended(kernel) and not list(Path().glob("workbench-*")))
+    finally:
+        with suppress(psutil.Error):
+            kernel.kill()
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on memory")
+def test_a_kernel_that_starves_under_a_cap_is_ended(notebook):
+    own = notebook("kept = []\nwhile True: kept.append([1.5 * len(kept)])")
+    command = ["sh", "-c", 'ulimit -v 1500000; exec "$@"', "sh", sys.executable, "-m", "workbench"]
+    run = subprocess.run([*command, "report", own, "--timeout", "150"], capture_output=True)
+    assert run.returncode == 1 and b"out of memory" in run.stderr
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.parametrize("moves", [1, 4, 6])
+@pytest.mark.parametrize("power_cut", [False, True])
+def test_a_kill_within_the_swap_leaves_the_earlier_report(tmp_path, monkeypatch, moves, power_cut):
+    folders.install(EARLIER, tmp_path)
+    if not (child := os.fork()):
+        real, count = Path.replace, iter(range(1, 99))
+        Path.replace = lambda *paths: (real(*paths), next(count) == moves and os._exit(9))
+        if power_cut:
+            folders.afterwards = lambda *_: nullcontext()
         try:
-            if kernel.status() == psutil.STATUS_ZOMBIE:
-                return
-        except psutil.NoSuchProcess:
-            return
-        time.sleep(0.1)
-    kernel.kill()
-    pytest.fail("The kernel outlived the command.")
+            folders.install(dict.fromkeys(EARLIER, b"new"), tmp_path)
+        finally:
+            os._exit(0)
+    assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 9
+    if power_cut:
+        assert not (tmp_path / "results.json").exists()
+        monkeypatch.setattr(folders, "_ABANDONED_SECONDS", 0)
+        folders.check_folder(tmp_path)
+    eventually(lambda: not list(tmp_path.glob(".*")))
+    assert contents(tmp_path) == EARLIER
+
+
+def test_runs_into_one_folder_never_mix(tmp_path):
+    reports = [EARLIER | {"report.html": mark, "old.csv": mark} for mark in (b"a", b"b", b"c")]
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(lambda files: folders.install(files, tmp_path), reports * 2))
+    assert contents(tmp_path) in reports
+
+
+def test_an_edited_copy_of_a_shipped_file_keeps_its_own_checksum(tmp_path):
+    name = "data/terminal/states.csv"
+    read = [[str(tmp_path / name), "edited"], [str(bundled_root() / name), "as shipped"]]
+    (tmp_path / "log").write_text("\n".join(map(json.dumps, read)))
+    own, shipped = execution._inputs(tmp_path / "log", tmp_path)
+    assert (own, shipped) == ({name: "edited"}, {f"shipped:{name}": "as shipped"})
 
 
 @pytest.mark.parametrize(
-    ("method", "calls"), [("write_bytes", 2), *(("replace", n) for n in (2, 6))]
+    ("owner", "method", "calls"), [(os, "fsync", 2), (Path, "replace", 2), (Path, "replace", 6)]
 )
-def test_a_full_disk_or_locked_file_leaves_the_earlier_report(tmp_path, monkeypatch, method, calls):
+def test_a_full_disk_or_locked_file_leaves_the_earlier_report(
+    tmp_path, monkeypatch, owner, method, calls
+):
     folders.install(EARLIER, tmp_path)
-    real, count = getattr(Path, method), iter(range(1, 99))
+    real, count = getattr(owner, method), iter(range(1, 99))
 
     def fail_once(*arguments):
         if next(count) == calls:
             raise OSError(errno.ENOSPC, "No space left on device")
         return real(*arguments)
 
-    monkeypatch.setattr(Path, method, fail_once)
+    monkeypatch.setattr(owner, method, fail_once)
     with pytest.raises(InputError, match="No space"):
         folders.install(dict.fromkeys(EARLIER, b"new"), tmp_path)
     assert contents(tmp_path) == EARLIER

@@ -4,6 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from workbench import SolverError
+from workbench.reports import execution, page
+
 # As `views.publish` does, without the seconds that its imports take in each kernel.
 PUBLISH = """\
 import json, os, pathlib
@@ -26,6 +29,32 @@ def test_a_sweep_survives_failing_rows(notebook, command):
     assert "row 3, column 'years'" in table["error"][1] and "ZeroDivision" in table["error"][2]
     assert Path("reports/own-sweep/run-005/report.html").exists()
     assert Path("reports/own-sweep/index.html").read_text().count("/report.html") == 2
+
+
+def test_a_sweep_replaces_an_earlier_one_whole_or_not_at_all(notebook, command, monkeypatch):
+    def run_job(job, stopped):
+        if (years := job.values["years"]) == 9:
+            raise SolverError("The cluster is lost.")
+        return execution.Outcome(files={"report.html": page.document("", str(years)).encode()})
+
+    def sweep(rows):
+        Path("sets.csv").write_text("\n".join(["years", *rows]))
+        status, said = command("sweep", notebook(), "sets.csv")
+        paths = [path for path in folder.rglob("*") if path.is_file()]
+        return status, said, {p.relative_to(folder).as_posix(): p.read_bytes() for p in paths}
+
+    monkeypatch.setattr(execution, "run_job", run_job)
+    folder = Path("reports/own-sweep")
+    (folder / "run-003").mkdir(parents=True)
+    (folder / "run-003/notes.txt").write_text("Keep me.")
+    *_, earlier = sweep("123")
+    status, said, files = sweep("49")
+    [finished] = files.keys() - earlier.keys()
+    assert status == 1 and earlier.items() <= files.items() and finished.split("/")[0] in said
+    status, _, files = sweep("5")
+    kept = {"run-003/notes.txt", finished}
+    assert status == 0 and b"5.0" in files["run-001/report.html"]
+    assert files.keys() == {"comparison.csv", "index.html", "run-001/report.html", *kept}
 
 
 def test_a_column_that_is_no_parameter_is_refused(notebook, command):

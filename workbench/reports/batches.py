@@ -1,16 +1,19 @@
 """Several reports at once: checked first, run side by side, and listed on an index page."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Callable, Generator, Mapping, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
+from functools import partial
 from html import escape
 from pathlib import Path
 from urllib.parse import quote
 
 from workbench.core import settings
+from workbench.core.cluster import cluster
 from workbench.core.errors import Fault, InputError, raise_faults
-from workbench.core.tasks import SCHEDULER_VARIABLE, cluster, run_tasks
+from workbench.core.tasks import SCHEDULER_VARIABLE, run_tasks
 from workbench.reports import execution, folders, page
 from workbench.reports.catalogue import Report
 from workbench.reports.execution import Job, Outcome
@@ -37,14 +40,18 @@ def new_job(report: Report, values: Mapping[str, object], options: RunOptions) -
 
 def run_jobs(
     jobs: Sequence[tuple[Job, Path]], at_once: int, scheduler: str | None = None
-) -> Iterator[Outcome]:
+) -> Generator[Outcome, None, None]:
     """Run each job here or on a cluster, put its files in its folder, and yield its outcome."""
     with ExitStack() as stack:
-        stack.callback(execution.STOP.clear)
-        pool = stack.enter_context(cluster(scheduler) if scheduler else ThreadPoolExecutor(at_once))
-        stack.callback(execution.STOP.set)  # Before the pool waits for its threads.
-        tasks = [job for job, _ in jobs]
-        outcomes = stack.enter_context(closing(run_tasks(execution.run_job, tasks, pool)))
+        pool: Executor
+        run: Callable[[Job], Outcome]
+        if scheduler:
+            pool, run = stack.enter_context(cluster(scheduler)), execution.run_job_on_worker
+        else:
+            pool, stop = stack.enter_context(ThreadPoolExecutor(at_once)), threading.Event()
+            run = partial(execution.run_job, stopped=stop.is_set)
+            stack.callback(stop.set)  # Before the pool waits for its threads.
+        outcomes = stack.enter_context(closing(run_tasks(run, [job for job, _ in jobs], pool)))
         for (_, folder), outcome in zip(jobs, outcomes, strict=True):
             try:
                 if not outcome.failure:
@@ -56,7 +63,7 @@ def run_jobs(
 
 def run_reports(
     reports: Sequence[Report], given: Mapping[str, Given], options: RunOptions
-) -> Iterator[tuple[Report, Outcome]]:
+) -> Generator[tuple[Report, Outcome], None, None]:
     """Check everything, then run the reports. Each takes those given values that it declares."""
     faults = unknown_names([name for report in reports for name in report.parameters], given)
     jobs: list[tuple[Job, Path]] = []
@@ -72,7 +79,8 @@ def run_reports(
     if options.scheduler:
         with cluster(options.scheduler):
             pass  # A wrong address is refused now, not in the middle of a run.
-    yield from zip(reports, run_jobs(jobs, options.jobs), strict=True)
+    with closing(run_jobs(jobs, options.jobs)) as outcomes:
+        yield from zip(reports, outcomes, strict=True)
 
 
 def index_page(outcomes: Sequence[tuple[Report, Outcome]]) -> str:

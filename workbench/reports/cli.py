@@ -3,14 +3,15 @@
 import signal
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 import workbench
-from workbench.core.errors import InputError, WorkbenchError, WorkbenchWarning
+from workbench.core.errors import InputError, SolverError, WorkbenchError, WorkbenchWarning
 from workbench.reports.course_command import course
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 _FAILED, _REFUSED, _INTERRUPTED = 1, 2, 130
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _PATH = click.Path(path_type=Path)
 _RUN_OPTIONS = [
     click.option("-p", "pairs", nargs=2, multiple=True, metavar="NAME VALUE", help="A parameter."),
@@ -72,7 +74,8 @@ def _begin_run(
 
 
 def _say(message: str) -> None:
-    click.echo(message, err=True)
+    with suppress(OSError):  # The terminal has closed, or the log's disk is full.
+        click.echo(message, err=True)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -110,18 +113,20 @@ def report(names: Sequence[str], everything: bool, **options: Any) -> int:
     given, run = _begin_run(**options)
     reports = catalogue.shipped_reports() if everything else []
     reports += [catalogue.find_report(name) for name in names]
-    index = run.out / "index.html"
+    index = run.out / folders.INDEX_FILE
     if everything:
         folders.check_page(index)
     outcomes = []
-    for item, outcome in batches.run_reports([*{r.path: r for r in reports}.values()], given, run):
-        outcomes.append((item, outcome))
-        for warning in outcome.warnings:
-            _say(f"{item.name}: {warning}")
-        if outcome.failure:
-            _say(f"Error: {item.name} failed: {outcome.failure}")
-        else:
-            click.echo(run.out / item.name / folders.PAGE_FILE)
+    distinct = [*{item.path: item for item in reports}.values()]
+    with closing(batches.run_reports(distinct, given, run)) as finished:
+        for item, outcome in finished:
+            outcomes.append((item, outcome))
+            for warning in outcome.warnings:
+                _say(f"{item.name}: {warning}")
+            if outcome.failure:
+                _say(f"Error: {item.name} failed: {outcome.failure}")
+            else:
+                click.echo(run.out / item.name / folders.PAGE_FILE)
     if everything:
         folders.write_page(index, batches.index_page(outcomes))
         click.echo(index)
@@ -134,7 +139,7 @@ def report(names: Sequence[str], everything: bool, **options: Any) -> int:
 @_run_options
 def sweep(name: str, table: Path, **options: Any) -> int:
     """Run one report for each row of TABLE, whose columns are its parameters, and compare."""
-    from workbench.reports import catalogue, sweeps
+    from workbench.reports import catalogue, folders, sweeps
 
     given, run = _begin_run(**options)
     runs, folder = sweeps.sweep(catalogue.find_report(name), table, given, run)
@@ -142,7 +147,7 @@ def sweep(name: str, table: Path, **options: Any) -> int:
     for run_name, failure in failures:
         if failure:
             _say(f"Error: {run_name} failed: {failure}")
-    click.echo(f"{folder / sweeps.COMPARISON_FILE}\n{folder / 'index.html'}")
+    click.echo(f"{folder / folders.COMPARISON_FILE}\n{folder / folders.INDEX_FILE}")
     return _FAILED if any(failure for _, failure in failures) else 0
 
 
@@ -179,15 +184,44 @@ def lab(words: Sequence[str]) -> int:
     return workspace.lab(folder, words)
 
 
+class _Interrupt(BaseException):
+    """A signal to stop. Unlike KeyboardInterrupt, no library treats it as its own."""
+
+
+@contextmanager
+def _interrupts() -> Iterator[None]:
+    """End the block with _Interrupt at the first signal; later ones would spoil the tidying up."""
+    received: list[int] = []
+
+    def stop(number: int, _frame: object) -> None:
+        received.append(number)
+        # Python drops an exception that is raised within a finaliser, so the next one may try.
+        if not isinstance(sys.exception(), _Interrupt | GeneratorExit):
+            raise _Interrupt
+
+    numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
+    # `nohup`, for one, asks for a signal to be ignored.
+    heeded = [n for n in numbers if signal.getsignal(n) != signal.SIG_IGN]
+    before = {number: signal.signal(number, stop) for number in heeded}
+    try:
+        yield
+    except Exception:
+        if received:  # An import that is cut short may fail with any error.
+            raise _Interrupt from None
+        raise
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler or signal.SIG_DFL)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and turn what goes wrong into one message and an exit status."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     # nbformat's validator would spend seconds building this optional grammar, and never use it.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # A Windows console may lack a sign such as λ.
     try:
-        with warnings.catch_warnings():
+        with _interrupts(), warnings.catch_warnings():
             warnings.simplefilter("default", WorkbenchWarning)
             warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
             return commands.main(arguments, "workbench", standalone_mode=False) or 0
@@ -196,7 +230,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return error.exit_code
     except (WorkbenchError, OSError) as error:
         _say(f"Error: {error}")
-        return _REFUSED
-    except (click.Abort, KeyboardInterrupt):
+        return _FAILED if isinstance(error, SolverError) else _REFUSED
+    except MemoryError:
+        _say("Error: The command ran out of memory.")
+        return _FAILED
+    except (click.Abort, _Interrupt):
         _say("Interrupted. Earlier reports are whole.")
         return _INTERRUPTED

@@ -9,12 +9,12 @@ import logging
 import platform
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import mkdtemp
 from typing import Any
 
 import nbformat
@@ -22,21 +22,21 @@ import papermill
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 
 import workbench
+from workbench.core.cluster import abandonment
 from workbench.core.errors import WorkbenchError
 from workbench.core.files.disk import INPUT_LOG_VARIABLE
 from workbench.core.locations import NOTEBOOK_FOLDER_VARIABLE, bundled_root
 from workbench.reports import page
 from workbench.reports.catalogue import Report
 from workbench.reports.folders import NOTEBOOK_FILE, PAGE_FILE, RESULTS_FORMAT
+from workbench.reports.guard import afterwards, clear_scratch
 from workbench.reports.kernels import KERNEL_NAME, Kernel
 from workbench.views.publishing import FOLDER_VARIABLE, RESULTS_FILE
 
 _LIBRARIES = "numpy scipy pandas numba networkx highspy oxidd sympy z3-solver plotly papermill"
 _OUR_ERRORS = ("InputError", "LimitError", "SolverError", "WorkbenchError")
 _POLL_SECONDS = 0.1
-
-# Set on an interrupt: every kernel of this process is then killed.
-STOP = threading.Event()
+_MEMORY_REMEDY = "Try a smaller case, fewer --jobs or more memory."
 
 
 @dataclass(frozen=True)
@@ -61,19 +61,29 @@ class Outcome:
     warnings: tuple[str, ...] = ()
 
 
-def run_job(job: Job) -> Outcome:
-    """Run a report. A failure comes back as an outcome, so that other runs go on."""
+def run_job(job: Job, stopped: Callable[[], bool]) -> Outcome:
+    """Run a report until `stopped()`. A failure comes back as an outcome, so that others go on."""
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     try:
-        with TemporaryDirectory(prefix="workbench-", ignore_cleanup_errors=True) as scratch:
-            return _gather(job, _execute(job, Path(scratch)), Path(scratch))
+        scratch = Path(mkdtemp(prefix="workbench-"))
+        with afterwards(clear_scratch, scratch):
+            return _gather(job, _execute(job, scratch, stopped), scratch)
     except WorkbenchError as error:
         return Outcome(failure=str(error))
     except OSError as error:
         return Outcome(failure=f"{error}. Check the space and permissions of the temporary folder.")
+    except MemoryError:
+        return Outcome(failure=f"It ran out of memory. {_MEMORY_REMEDY}")
+    except Exception as error:
+        return Outcome(failure=f"{type(error).__name__}: {_one_line(str(error))}")
 
 
-def _execute(job: Job, scratch: Path) -> nbformat.NotebookNode:
+def run_job_on_worker(job: Job) -> Outcome:
+    """Run a report on a Dask worker, for as long as the command that sent it waits for it."""
+    return run_job(job, abandonment())
+
+
+def _execute(job: Job, scratch: Path, stopped: Callable[[], bool]) -> nbformat.NotebookNode:
     environment = {
         **job.environment,
         FOLDER_VARIABLE: str(scratch / "published"),
@@ -85,7 +95,7 @@ def _execute(job: Job, scratch: Path) -> nbformat.NotebookNode:
     _prepare(notebook)
     deadline = time.monotonic() + job.timeout_seconds
     try:
-        with _watched(kernel, deadline):
+        with _watched(kernel, lambda: stopped() or time.monotonic() >= deadline):
             notebook = papermill.execute_notebook(
                 notebook,
                 None,
@@ -100,7 +110,12 @@ def _execute(job: Job, scratch: Path) -> nbformat.NotebookNode:
     except papermill.PapermillExecutionError as error:
         raise WorkbenchError(_cause(error.ename, error.evalue, error.exec_count)) from None
     except (DeadKernelError, CellTimeoutError, RuntimeError) as error:
-        raise WorkbenchError(_why_killed(job, deadline, error)) from None
+        if time.monotonic() >= deadline:
+            cause = f"It did not finish in {job.timeout_seconds:g} s. Allow more with --timeout."
+        else:
+            words = kernel.last_words() if "died" in str(error) else _one_line(str(error))
+            cause = f"The kernel stopped ({words}). It may have run out of memory. {_MEMORY_REMEDY}"
+        raise WorkbenchError(cause) from None
     _check_complete(notebook)
     return notebook
 
@@ -128,25 +143,27 @@ def _check_complete(notebook: nbformat.NotebookNode) -> None:
 def _cause(name: str, message: str, cell: int | None) -> str:
     if name in _OUR_ERRORS:
         return message
-    return f"Code cell {cell} raised {name}: {' '.join(message.split())[:500]}"
+    if name.endswith("MemoryError"):
+        return f"Code cell {cell} ran out of memory. {_MEMORY_REMEDY}"
+    if name == "CellExecutionError":  # Papermill's name for an error that IPython could not show.
+        return (
+            f"Code cell {cell} failed without a message, as when memory runs out. {_MEMORY_REMEDY}"
+        )
+    return f"Code cell {cell} raised {name}: {_one_line(message)}"
 
 
-def _why_killed(job: Job, deadline: float, error: Exception) -> str:
-    if STOP.is_set():
-        return "Interrupted."
-    if time.monotonic() >= deadline:
-        return f"It did not finish in {job.timeout_seconds:g} s. Allow more with --timeout."
-    return f"The kernel stopped ({error}). It may have run out of memory; try a smaller case."
+def _one_line(message: str) -> str:
+    return " ".join(message.split())[:500]
 
 
 @contextmanager
-def _watched(kernel: Kernel, deadline: float) -> Iterator[None]:
-    """Kill the kernel at the deadline, on an interrupt, and in any case at the end."""
+def _watched(kernel: Kernel, is_over: Callable[[], bool]) -> Iterator[None]:
+    """Kill the kernel as soon as `is_over()` or it starves, and in any case at the end."""
     done = threading.Event()
 
     def watch() -> None:
         while not done.wait(_POLL_SECONDS):
-            if STOP.is_set() or time.monotonic() >= deadline:
+            if is_over() or kernel.is_starved():
                 kernel.kill_now()
 
     threading.Thread(target=watch, daemon=True).start()
@@ -160,11 +177,12 @@ def _watched(kernel: Kernel, deadline: float) -> Iterator[None]:
 def _gather(job: Job, notebook: nbformat.NotebookNode, scratch: Path) -> Outcome:
     files = {path.name: path.read_bytes() for path in sorted(scratch.glob("published/*"))}
     defaults = {name: parameter.default for name, parameter in job.report.parameters.items()}
+    own, shipped = _inputs(scratch / "inputs", job.folder)
     record = {
         "format": RESULTS_FORMAT,
         "parameters": defaults | dict(job.values),
         "versions": _versions(),
-        "inputs": _inputs(scratch / "inputs", job.folder),
+        "inputs": own | shipped,
         "results": json.loads(files.pop(RESULTS_FILE, b"{}")),
     }
     # A default of the user's own notebook may be infinite, or not JSON at all.
@@ -172,14 +190,14 @@ def _gather(job: Job, notebook: nbformat.NotebookNode, scratch: Path) -> Outcome
     tables = list(files)
     notebook.metadata.pop("widgets", None)
     notebook.metadata["workbench"] = {"tables": tables}
-    files[PAGE_FILE] = page.report_page(job.report, notebook, record, tables).encode()
+    files[PAGE_FILE] = page.report_page(job.report, notebook, record, tables, set(shipped)).encode()
     files[NOTEBOOK_FILE] = nbformat.writes(notebook).encode()
     files[RESULTS_FILE] = (json.dumps(record, indent=2, allow_nan=False) + "\n").encode()
     return Outcome(
         files=files,
         results=record["results"],
         answer_html=page.answer_prose(notebook),
-        warnings=(*page.warnings_of(notebook), *_unread_edits(record["inputs"], job.folder)),
+        warnings=(*page.warnings_of(notebook), *_unread_edits(shipped, job.folder)),
     )
 
 
@@ -191,20 +209,25 @@ def _versions() -> dict[str, str]:
     return versions
 
 
-def _inputs(log: Path, folder: Path) -> dict[str, str]:
-    """Each file read and its SHA-256, named from the shipped files' root or the user's folder."""
-    inputs = {}
-    for line in log.read_text("utf-8").splitlines() if log.exists() else ():
+def _inputs(log: Path, folder: Path) -> tuple[dict[str, str], dict[str, str]]:
+    """The SHA-256 of each file read: the user's own, named from their folder, and the shipped."""
+    own, shipped = {}, {}
+    for line in sorted(log.read_text("utf-8").splitlines()) if log.exists() else ():
         name, digest = json.loads(line)
-        roots = [root for root in (bundled_root(), folder) if Path(name).is_relative_to(root)]
-        name = Path(name).relative_to(roots[0]).as_posix() if roots else name
-        inputs[name] = digest
-    return dict(sorted(inputs.items()))
+        path = Path(name)
+        if path.is_relative_to(bundled_root() / "data"):
+            shipped[path.relative_to(bundled_root()).as_posix()] = digest
+        else:
+            own[path.relative_to(folder).as_posix() if path.is_relative_to(folder) else name] = (
+                digest
+            )
+    # A copy made by `init` has the same names as the shipped files.
+    return own, {f"shipped:{n}" if n in own else n: digest for n, digest in shipped.items()}
 
 
-def _unread_edits(inputs: Mapping[str, str], folder: Path) -> Iterator[str]:
+def _unread_edits(shipped: Mapping[str, str], folder: Path) -> Iterator[str]:
     """Someone who has edited a copy made by `init` may think that this run read it."""
-    for name, digest in inputs.items():
+    for name, digest in shipped.items():
         own = folder / name
         if own.is_file() and hashlib.sha256(own.read_bytes()).hexdigest() != digest:
             yield (

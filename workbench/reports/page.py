@@ -1,7 +1,7 @@
 """A report as one HTML file: the answer first, the code folded away, its provenance last."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from html import escape
 from importlib.resources import files
 from typing import Any
@@ -88,15 +88,24 @@ def _value(value: Any, default: Any) -> str:
     return text if value == default else f"<strong>{text}</strong>"
 
 
-def _provenance(report: Report, record: Mapping[str, Any], tables: Sequence[str]) -> str:
+def _provenance(
+    report: Report, record: Mapping[str, Any], tables: Sequence[str], shipped: Collection[str]
+) -> str:
     links = [f'<a href="{quote(name)}">{escape(name)}</a>' for name in ("results.json", *tables)]
     versions = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
     inputs = pd.DataFrame(record["inputs"].items(), columns=["file", "SHA-256"])
+    inputs.insert(
+        1, "from", ["the workbench" if name in shipped else "you" for name in inputs.file]
+    )
+    both = 0 < len(shipped) < len(inputs)
+    note = (
+        "<p>The workbench's files serve its examples, comparisons and defaults.</p>" if both else ""
+    )
     return (
         f"<h2>About this run</h2>{_parameters(report, record['parameters'])}"
         f"<p>Beside this page: {', '.join(links)}.</p>"
         f'<details class="inputs"><summary>Input files and versions</summary>{table_html(inputs)}'
-        f"<p>{escape(versions)}.</p></details>"
+        f"{note}<p>{escape(versions)}.</p></details>"
     )
 
 
@@ -114,14 +123,18 @@ def _with_contents(body: str) -> tuple[str, str]:
 
 
 def report_page(
-    report: Report, notebook: NotebookNode, record: Mapping[str, Any], tables: Sequence[str]
+    report: Report,
+    notebook: NotebookNode,
+    record: Mapping[str, Any],
+    tables: Sequence[str],
+    shipped: Collection[str],
 ) -> str:
-    """The executed notebook as a page. `record` is the content of results.json."""
+    """The executed notebook as a page. `record` is results.json, and `shipped` our own inputs."""
     answers = _tagged(notebook, "answer")
     rest = "\n".join(_cell_html(cell, report) for cell in notebook.cells if cell not in answers)
     rest = _ADJACENT_FOLDS.sub("\n\n", rest)
     rest = re.sub(r"<h1>.*?</h1>", "", rest, count=1)
-    rest, contents = _with_contents(rest + _provenance(report, record, tables))
+    rest, contents = _with_contents(rest + _provenance(report, record, tables, shipped))
     changed = [
         f"<code>{escape(name)}</code> = {escape(str(value))}"
         for name, value in record["parameters"].items()

@@ -85,13 +85,15 @@ class Parameter:
 
     def _number(self, text: str, in_file: bool) -> float:
         readings = number_readings(re.sub(r"(?<=\d)_(?=\d)", "", text))
-        decimal = settings.current().decimal if "," in text else "point"
+        # Nobody writes the count 100 as 100.000.
+        is_count = self.kind == "int" and len(set(readings.values())) > 1
+        decimal = settings.current().decimal if "," in text or is_count else "point"
         if decimal is None and in_file and len(readings) == 1:
             [decimal] = readings
         if readings and decimal is None:
             meanings = " or ".join(f"{value:.12g}" for value in readings.values())
             raise InputError(
-                f"{self.name} is '{text}', and a comma in a number is ambiguous. "
+                f"{self.name} is '{text}', and that is ambiguous. "
                 f"Write {meanings}, or say which mark is the decimal one with --decimal."
             )
         value = readings.get(decimal or "")

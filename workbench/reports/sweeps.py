@@ -1,15 +1,19 @@
 """One report over a table of parameter sets, ending in one comparison table."""
 
+import re
+import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import pandas as pd
 
-from workbench.core.errors import nearest, raise_faults
-from workbench.core.files import write_bytes
+from workbench.core.errors import WorkbenchWarning, nearest, raise_faults
 from workbench.core.tables import Column, TableSpec
 from workbench.core.tables.case import read_with_faults
 from workbench.core.tables.export import csv_bytes
@@ -18,10 +22,10 @@ from workbench.reports import folders, page
 from workbench.reports.batches import RunOptions, new_job, run_jobs
 from workbench.reports.catalogue import Report
 from workbench.reports.execution import Outcome
+from workbench.reports.folders import COMPARISON_FILE, INDEX_FILE
 from workbench.reports.parameters import Given, checked_values, unknown_names
 from workbench.views.tables import cell_text
 
-COMPARISON_FILE = "comparison.csv"
 _LABEL = Column("label", default="", aliases=("name", "scenario", "run", "note", "comment"))
 _KINDS: dict[str, Any] = {"float": "number", "int": "number", "number": "number"}
 
@@ -45,24 +49,64 @@ def sweep(
     raise_faults(faults)
     runs = list(_planned_runs(report, table, shared))
     folder = options.out / f"{report.name}-sweep"
-    folders.check_page(folder / "index.html")
-    # The comparison is ours to replace only beside the page that came with it.
-    folders.check_folder(folder, [] if (folder / "index.html").exists() else [COMPARISON_FILE])
-    ready = [position for position, run in enumerate(runs) if run.outcome is None]
-    on_one_machine = replace(options, scheduler=None)  # A row is the unit that a cluster shares.
-    jobs = [
-        (new_job(report, runs[position].values, on_one_machine), folder / runs[position].name)
-        for position in ready
-    ]
-    with progress_bar(report.name, len(jobs)) as bar:
-        outcomes = run_jobs(jobs, options.jobs, options.scheduler)
-        for position, outcome in zip(ready, outcomes, strict=True):
-            runs[position] = replace(runs[position], outcome=outcome)
-            bar.update()
-    comparison = _comparison(report, runs)
-    write_bytes(folder / COMPARISON_FILE, csv_bytes(comparison), overwrite=True)
-    folders.write_page(folder / "index.html", _page(report, comparison))
+    folders.check_folder(folder, [INDEX_FILE, COMPARISON_FILE], _summary_files)
+    for run in runs:
+        if (folder / run.name).exists():
+            folders.check_folder(folder / run.name)
+    # Rows gather apart, so that an earlier sweep stays whole until this one is.
+    unfinished = folder / f"unfinished-{uuid4().hex[:6]}"
+    try:
+        runs = _finished(report, runs, unfinished, options)
+        comparison = _comparison(report, runs)
+        files: dict[str, bytes | Path] = {
+            path.relative_to(unfinished).as_posix(): path for path in unfinished.glob("run-*/*")
+        }
+        files[INDEX_FILE] = _page(report, comparison).encode()
+        files[COMPARISON_FILE] = csv_bytes(comparison)
+        failed = {run.name for run in runs if run.outcome and run.outcome.failure}
+        folders.install(files, folder, partial(_sweep_files, but=failed))
+    finally:
+        for place in (*_rows(unfinished), unfinished, *_rows(folder)):
+            with suppress(OSError):
+                place.rmdir()  # Only if it is empty.
+        if unfinished.exists():
+            message = f"The rows that finished are in {unfinished}."
+            warnings.warn(message, WorkbenchWarning, stacklevel=2)
     return runs, folder
+
+
+def _rows(folder: Path) -> list[Path]:
+    """The folders that have a row's name. One that the user has renamed is theirs."""
+    return [path for path in folder.glob("run-*") if re.fullmatch(r"run-\d{3,}", path.name)]
+
+
+def _summary_files(folder: Path) -> set[str]:
+    """The comparison is ours to replace only beside the page that came with it."""
+    names = {INDEX_FILE, COMPARISON_FILE} if folders.is_our_page(folder / INDEX_FILE) else set()
+    return {name for name in names if (folder / name).is_file()}
+
+
+def _sweep_files(folder: Path, but: set[str]) -> set[str]:
+    """The files of an earlier sweep, but for those of some rows."""
+    rows = [row for row in _rows(folder) if row.name not in but]
+    reports = {f"{row.name}/{name}" for row in rows for name in folders.report_files(row)}
+    return reports | _summary_files(folder)
+
+
+def _finished(report: Report, runs: list[Run], folder: Path, options: RunOptions) -> list[Run]:
+    """The runs, each with its outcome, and with its report in the folder."""
+    on_one_machine = replace(options, scheduler=None)  # A row is the unit that a cluster shares.
+    ready = [run for run in runs if run.outcome is None]
+    jobs = [(new_job(report, run.values, on_one_machine), folder / run.name) for run in ready]
+    done = {}
+    with (
+        progress_bar(report.name, len(jobs)) as bar,
+        closing(run_jobs(jobs, options.jobs, options.scheduler)) as outcomes,
+    ):
+        for run, outcome in zip(ready, outcomes, strict=True):
+            done[run.name] = replace(run, outcome=outcome)
+            bar.update()
+    return [done.get(run.name, run) for run in runs]
 
 
 def _planned_runs(report: Report, path: Path, shared: Mapping[str, Any]) -> Iterator[Run]:
