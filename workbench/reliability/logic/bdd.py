@@ -1,8 +1,10 @@
 """Binary decision diagrams of a circuit's modules, built under several variable orders at once."""
 
+from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,8 @@ _HEAD_START = 500_000
 # Working out the other orders takes about as long as this many steps for each gate.
 _HEAD_START_A_GATE = 1000
 _RIVAL_HANDICAP = 8
+# The rivals' programs may hold this many partial counts between them.
+_RACE_COUNTS = 2_000_000
 _SMALL_TABLE = 1 << 16
 _CELLS = 1 << 21
 
@@ -151,7 +155,12 @@ def build_bdd(gates: Mapping[int, Vote], orders: Iterator[list[int]], max_nodes:
     If one runs out of nodes, only the furthest advanced of the rest goes on, to refuse quickly.
     Work is counted in steps, not seconds, so the outcome is the same on every machine.
     """
+    # A vote of k out of n is built from k (n - k + 1) partial counts, whatever the order.
+    counts = [gate.k * (len(gate.literals) - gate.k + 1) for gate in gates.values()]
+    if sum(counts) > max(max_nodes, _RACE_COUNTS):
+        raise node_limit(max_nodes)
     builds = [compile_gates(gates, next(orders))]
+    orders = islice(orders, _RACE_COUNTS // sum(counts))
     work, most = max(_HEAD_START, _HEAD_START_A_GATE * len(gates)), WORK_PER_NODE * max_nodes
     with ExitStack() as stack:
         bar = None
@@ -201,13 +210,13 @@ def compile_gates(gates: Mapping[int, Vote], inputs: Sequence[int]) -> Build:
     """Turn the gates into a program of two-input ANDs over the inputs in the given order."""
     entry = {node: 2 * level + 2 for level, node in enumerate(inputs)}
     top_level = {node: level for level, node in enumerate(inputs)}
-    program: list[tuple[int, int]] = []
+    program = array("i")
 
     def both(first: int, second: int) -> int:
         if first <= TRUE or second <= TRUE:
             return max(first, second) if min(first, second) else FALSE
-        program.append((first, second))
-        return 2 * (len(inputs) + len(program))
+        program.extend((first, second))
+        return 2 * len(inputs) + len(program)
 
     for node, gate in gates.items():
         # Working up from the deepest operand leaves what is already built untouched.

@@ -4,7 +4,6 @@ Both kinds of family are read as a zero-suppressed decision diagram: a node offe
 leads to one node if the input is taken and to another if it is skipped.
 """
 
-import heapq
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -139,9 +138,8 @@ class AnyK:
         return Cover(float(some), float(none), votes.conditionals(true, false).true_if_true)
 
 
-def _product(factors: Sequence[int]) -> int:
-    """Small factors first, since multiplying long numbers of like size is far quicker."""
-    heap = sorted(factors)
-    while len(heap) > 1:
-        heapq.heappush(heap, heapq.heappop(heap) * heapq.heappop(heap))
-    return heap[0]
+def _product(factors: Sequence[Any]) -> Any:
+    """In pairs, since multiplying long numbers of like size is far quicker."""
+    while len(factors) > 1:
+        factors = [math.prod(factors[start : start + 2]) for start in range(0, len(factors), 2)]
+    return factors[0]

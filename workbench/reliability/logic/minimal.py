@@ -15,6 +15,7 @@ import numpy as np
 
 from workbench.core.laws import Floats
 from workbench.reliability.logic.families import EMPTY_SET, Allowance, AnyK, Family, Search
+from workbench.reliability.logic.sizes import Sizes
 from workbench.reliability.logic.structure import Structure
 
 # Linked lists, as (first, rest) or None: the branches of a search share their tails.
@@ -43,13 +44,10 @@ class MinimalSets:
     @cached_property
     def count_by_order(self) -> dict[int, int]:
         """How many there are of each size."""
-        # With a variable weighing more than the count, each digit of the total counts one size.
-        digit = self.count.bit_length() // 8 + 1
-        total = self.total(itertools.repeat(1 << 8 * digit))
-        packed = total.to_bytes(total.bit_length() // 8 + 1, "little")
-        counts = (packed[start : start + digit] for start in range(0, len(packed), digit))
-        numbers = enumerate(int.from_bytes(count, "little") for count in counts)
-        return {order: number for order, number in numbers if number}
+        if self._needs_nothing or not self.count:
+            return {0: 1} if self.count else {}
+        sizes: Sizes = self.total(itertools.repeat(Sizes.of_one_member(self.count)))
+        return sizes.counts()
 
     def total(self, weights: Iterable[Any]) -> Any:
         """The sum over the sets of the product of their variables' weights."""

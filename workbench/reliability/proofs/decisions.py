@@ -2,6 +2,7 @@
 
 import math
 import operator
+import os
 from collections import Counter
 from functools import reduce
 from typing import Any, NamedTuple
@@ -44,6 +45,8 @@ def decision_diagram(structure: Structure, max_nodes: int) -> tuple[Decision, ..
     )
     if structure.size > _MAX_INPUTS:
         raise too_large
+    # OxiDD otherwise reserves a stack of 1 GB, which fails under a cap on memory.
+    os.environ.setdefault("OXIDD_STACK_SIZE", str(64 << 20))
     manager = BDDManager(max(50 * max_nodes, 1 << 16), 1 << 16, 1)
     values = [manager.var(index) for index in manager.add_vars(structure.size)]
     try:
