@@ -61,13 +61,24 @@ def test_faults_are_named_with_their_place(text, message):
         parse(text)
 
 
+def test_a_long_sum_with_differences_is_not_deep():
+    tree = parse("0" + " + a - 2 * b" * 500 + " > 499")
+    assert parse(str(tree)).evaluate({"a": 3, "b": 1}) == 1
+    assert tree.operands[0].evaluate({"a": 3, "b": 1}) == 500
+
+
+def test_a_quote_that_a_spreadsheet_took_is_explained():
+    with pytest.raises(InputError, match="spreadsheet drops an apostrophe"):
+        parse("Pump 1' > 0")
+
+
 def test_an_undefined_name_gets_the_nearest():
     with pytest.raises(InputError, match="Did you mean 'pump'"):
         parse("pumps > 0").evaluate({"pump": 1})
 
 
 @pytest.mark.parametrize(
-    "text", ["(" * 5000 + "1" + ")" * 5000, "-" * 5000 + "1", "1" + "-1" * 5000]
+    "text", ["(" * 5000 + "1" + ")" * 5000, "-" * 5000 + "1", "1" + "^1" * 5000]
 )
 def test_deep_nesting_is_refused(text):
     with pytest.raises(LimitError, match="max_depth"):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from workbench import InputError, LimitError, data_path
+from workbench import InputError, LimitError, data_path, reading
 from workbench.core.errors import Fault
 from workbench.core.files import read_text, read_xml, write_text
 
@@ -20,9 +20,23 @@ def test_xml_in_any_encoding_keeps_its_lines(tmp_path, encoding):
     assert (child.attrib, child.text, child.line) == ({"name": "Tromsø"}, "1", 3)
 
 
+@pytest.mark.parametrize("declared", ["utf-8", "us-ascii", "ANSI", "iso-8859-2"])
+def test_the_encoding_setting_overrules_a_wrong_declaration(tmp_path, declared):
+    (file := tmp_path / "a.xml").write_bytes(XML.format(declared).encode("cp1252"))
+    with reading(encoding="cp1252"):
+        assert read_xml(file).find("b").attrib == {"name": "Tromsø"}
+
+
+def test_elements_are_limited_with_the_size(tmp_path):
+    (file := tmp_path / "a.xml").write_text(f"<a>{'<b/>' * 7000}</a>")
+    with reading(max_file_mb=1), pytest.raises(LimitError, match="6,000 elements"):
+        read_xml(file)
+
+
 @pytest.mark.parametrize(
     ("text", "error", "message"),
     [
+        ('<!DOCTYPE a SYSTEM\n"a.dtd">\n<a v="1&x;0"/>', InputError, "line 3.*undefined entity"),
         ('<!DOCTYPE a [<!ENTITY e "x">]><a>&e;</a>', InputError, "never expanded"),
         ("\n<a>\n<b></a>", InputError, "line 3.*mismatched tag"),
         ("", InputError, "not well-formed"),

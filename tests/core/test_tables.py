@@ -86,6 +86,11 @@ FORMS = {
     "typed with spaces": CLEAN.replace(",", " , ").replace("NA ", '"NA" '),
     "headers and words": CLEAN.replace("rate_per_h", " Rate per H").replace("closed", "CLOSED"),
     "excel's truth": CLEAN.replace("yes", "WAHR").replace(",no", ",FALSCH"),
+    "declared delimiter and old mac lines": ("sep=;\n" + EUROPEAN).replace("\n", "\r"),
+    "header on every page": CLEAN.replace("NA,", CLEAN.partition("\n")[0] + "\nNA,"),
+    "unit spelt otherwise": CLEAN.replace("rate_per_h", "Rate (1/hr)"),
+    "trailing delimiters": CLEAN.replace("\n", ",,\n"),
+    "typeset minus": CLEAN.replace("e-", "e−"),
     "short rows": CLEAN.replace(",,\n", "\n"),
     "decomposed": CLEAN.replace("NA", "\u200bNA"),
     "extra and reordered": "x,spare,rate_per_h,pump,state\na,0,50%,001,\n,1,1200.25,NA,closed\n"
@@ -155,6 +160,7 @@ def test_an_unquoted_decimal_comma_does_not_shift_cells(read):
     [
         "2026-04-23 20:30",
         "2026-04-23T20:30:00Z",
+        "Thursday, 23 April 2026 20:30",
         "23/04/2026 20:30",
         "4/23/26 8:30 PM",
         "23.4.2026 20.30",
@@ -208,6 +214,10 @@ def test_all_faults_come_at_once_with_their_places(read):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text file"),
         ("pump,rate_per_h\nøæå,1\n".encode() + b"\xe9,2", "line 3: The file is UTF-8, but"),
         (b"PK\x03\x04broken", "workbook cannot be read"),
+        (b"\xd0\xcf\x11\xe0broken", "workbook cannot be read"),
+        ("pump,rate_per_h (%)\nA,1\n", "minding the unit"),
+        ("pump,rate_per_h\n#N/A,1\n", "row 2, column 'pump'.*holds an error"),
+        ("pump,rate_per_h\nA,1\nSource: the log\n", "row 3.*If the row is a remark"),
     ],
 )
 def test_unusable_files_are_refused(read, content, message):
@@ -282,6 +292,61 @@ def test_an_unread_column_is_pointed_out_if_it_may_hide_an_optional_one(read):
     with warnings.catch_warnings(action="error"):
         read("pump,rate_per_h,Notes\nA,1,new\n")
         read("pump,rate_per_h,state,spare,maker\nA,1,open,no,Acme\n")
+
+
+def test_a_total_is_left_out_only_if_its_figures_prove_it(read):
+    text = "pump,rate_per_h\nA,0.1\nB,0.2\nTotal,{}\n"
+    with pytest.warns(WorkbenchWarning, match="row 4: 'Total' is the sum.*left out"):
+        assert read(text.format(0.3)).values["pump"] == ["A", "B"]
+    with pytest.warns(WorkbenchWarning, match="row 4: 'Total' looks like a summary"):
+        assert read(text.format(0.4)).values["pump"] == ["A", "B", "Total"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("A,1\npump,rate_per_h\nB,2\n", "row 1: This looks like data"),
+        ("pump,rate_per_h\n# A,1\nB,2\n", "row 2: This starts like a remark"),
+        ("pump,rate_per_h,note\nA,0,5\nB,2,new\n", "row 2: 0,5 was read as two cells"),
+        ("pump,rate_per_h,spare\nA,0,1,\nB,2,\n", "row 2: 0,1 was read as two cells"),
+        ("pump,rate_per_h\n1,2\n2,3\n3,3\n4,1\n5,2\n6,11\n", "row 7: This is the sum"),
+    ],
+)
+def test_a_row_that_may_be_misread_is_pointed_out(read, text, message):
+    with pytest.warns(WorkbenchWarning, match=message):
+        read(text)
+
+
+def test_points_that_group_digits_are_not_decimal_points(read):
+    with pytest.warns(WorkbenchWarning, match="read as 1234"):
+        assert read("pump,rate_per_h\nA,1.234\nB,1.000.000\n").values["rate_per_h"][0] == 1234
+
+
+def test_a_setting_in_another_unit_is_refused(read):
+    spec = TableSpec("options", [Column("period", "number", unit="h")], settings=True)
+    assert read("setting,value,unit\nperiod,5,hours\n", spec).settings == {"period": 5}
+    with pytest.raises(InputError, match="row 2, column 'unit', value 'days'"):
+        read("setting,value,unit\nperiod,5,days\n", spec)
+
+
+def test_a_quoted_name_keeps_its_first_apostrophe(read):
+    assert read("pump,rate_per_h\n'-A' > 0,1\n").values["pump"] == ["'-A' > 0"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("\n" * 7000, "6,000 rows"), (("1," * 200 + "\n") * 200, "25,000 cells")],
+    ids=["rows", "cells"],
+)
+def test_rows_and_cells_are_limited_with_the_size(read, text, message):
+    with reading(max_file_mb=1), pytest.raises(LimitError, match=message):
+        read(CLEAN + text)
+
+
+def test_checking_stops_when_a_column_is_all_faults(read):
+    with pytest.raises(InputError) as caught:
+        read("pump,rate_per_h\n" + "".join(f"P{n},x\n" for n in range(1500)))
+    assert "the rest were not checked" in caught.value.faults[-1].problem
 
 
 def test_exports_hold_no_formulas_and_read_back(read):

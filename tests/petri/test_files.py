@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from workbench import InputError, WorkbenchError, WorkbenchWarning, data_path, petri
+from workbench import InputError, WorkbenchError, WorkbenchWarning, data_path, petri, reading
 from workbench.core.expressions import parse
 from workbench.core.laws import Lognormal, Weibull
 from workbench.petri import At, Case, Fixed, Immediate, Net, Place, Rate, Transition, Untimed
@@ -339,3 +339,25 @@ def test_saving_overwrites_nothing_and_writes_nothing_broken(tmp_path):
         with pytest.raises(InputError, match=message):
             petri.save(net, tmp_path / name)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
+
+
+def test_long_chains_load_or_are_refused_by_line(tmp_path):
+    def load_edited(old, new):
+        text = (data_path("nets") / "tested_valve.PNPRO").read_text(encoding="utf-8")
+        (file := tmp_path / "edited.PNPRO").write_text(text.replace(old, new), encoding="utf-8")
+        return petri.load(file)
+
+    arcs = '<arc kind="OUTPUT" tail="pass" head="waiting"/>' * 500
+    net = load_edited("</edges>", f"{arcs}</edges>")
+    assert net.transitions[-1].outputs["waiting"].evaluate({}) == 501
+    chain = "".join(f'<constant name="c{n + 1}" value="1/c{n}"/>' for n in range(9))
+    for old, new, message in [
+        ('"lambda" n', f'"{"Mod[" * 40}1{",3]" * 40}" n', "line 9.*Mod within Mod"),
+        ('"lambda" n', f'"{"-" * 300}1" n', "line 9.*nested more than"),
+        ("</nodes>", f'{chain}<constant name="c0" value="1"/></nodes>', "line 15.*nested more"),
+    ]:
+        with (
+            reading(max_depth=50 if "Mod" in new else 8),
+            pytest.raises(WorkbenchError, match=message),
+        ):
+            load_edited(old, new)

@@ -95,6 +95,35 @@ def test_a_bad_parameter_file_is_refused_by_line(notebook, command, text, messag
     assert status == 2 and message in said
 
 
+def test_a_count_with_a_point_is_settled_by_the_setting():
+    declared, entries = declared_parameters("trials: int = 1", "x"), {"trials": Given("100.000")}
+    checked_values(declared, entries, faults := [])
+    assert "Write 100 or 100000" in str(faults[0])
+    with reading(decimal="comma"):
+        assert values_of(entries, declared) == {"trials": 100_000}
+
+
+@pytest.mark.parametrize(
+    "value", ["#p > 2", "p + #q > 2", "! p", "!p", "'a b' > 2", r'"C:\new"', r'"C:\Users"']
+)
+def test_what_yaml_would_change_is_refused_until_quoted(tmp_path, value):
+    (file := tmp_path / "p.yaml").write_text(f"years: 2 #two\ncondition: {value}\n")
+    with pytest.raises(WorkbenchError, match=r"line 2.*single quotes"):
+        read_parameters(file)
+    quoted = value.replace("'", "''")
+    file.write_text(f"condition: '{quoted}'\n")
+    assert read_parameters(file)["condition"].value == value
+
+
+@pytest.mark.parametrize(
+    "text", ["a: [!!timestamp x]", "a: [!!bool x]", "a: " + "x" * 100_000], ids=len
+)
+def test_a_wrong_tag_or_a_huge_file_is_refused(tmp_path, text):
+    (file := tmp_path / "p.yaml").write_text(text)
+    with pytest.raises(WorkbenchError, match=r"p\.yaml"):
+        read_parameters(file)
+
+
 @settings(max_examples=200)
 @given(st.lists(st.sampled_from([*":-[]{},!&*?#'\"\n 1.", "years", "case", "!!int", "2026-13-01"])))
 def test_nothing_but_our_errors_comes_of_any_parameter_file(tmp_path_factory, pieces):

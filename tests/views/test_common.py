@@ -52,7 +52,8 @@ def test_users_text_stays_text_everywhere():
         label(HOSTILE),
     ):
         assert "<script" not in html and "&lt;script" in html
-    assert prose == "<p>&lt;script&gt;$x$ *[a](b)*&lt;/script&gt;</p>\n"
+    dollar = '<span class="mathjax_ignore">$</span>'
+    assert prose == f"<p>&lt;script&gt;{dollar}x{dollar} *[a](b)*&lt;/script&gt;</p>\n"
 
 
 def test_a_table_shows_units_and_keeps_digits_for_nbval():

@@ -32,6 +32,7 @@ _BINDING = {
     "^": 8,
 }
 _ASSOCIATIVE = ("or", "and", "+", "*")
+_LONG_SUM = 20  # From this depth on, a - b + c goes on as one sum, and nests no further.
 # The number of operands of each function; None is "one or more".
 FUNCTIONS = {
     **dict.fromkeys(("min", "max")),
@@ -59,16 +60,17 @@ _TRUTHS = {"true": 1.0, "false": 0.0}
 _WORDS = ("and", "or", "not")
 _PLAIN_NAME = r"[^\W\d]\w*(?:\.\w+)*"
 _TOKEN = re.compile(
-    rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
+    rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
     |\#?(?P<name>{_PLAIN_NAME})
     |\#?(?P<quoted>'(?:[^']|'')*'|"(?:[^"]|"")*"|‘[^’]*’|“[^”]*”)
     |\#\(\s*(?P<tokens_of>{_PLAIN_NAME})\s*\)
     |(?P<sign>&&|\|\||\*\*|<=|>=|==|!=|<>|[-+*/^<>=!&|(),;≠≤≥×·−])
-    |(?P<space>\s+)
+    |(?P<space>[\s\u200b\u2060\ufeff]+)
     |(?P<other>.)""",
     re.VERBOSE,
 )
 _QUOTED = re.compile(r"""'[^']*'|"[^"]*"|‘[^’]*’|“[^”]*”""")
+_LOST_QUOTE = "A spreadsheet drops an apostrophe that starts a cell, so use double quotes there."
 _UFUNCS: dict[str, Callable[..., Any]] = {
     "or": np.logical_or,
     "and": np.logical_and,
@@ -186,6 +188,7 @@ def check_quotes(text: str, names: Iterable[str]) -> None:
             is_bound = name.isdigit() and bare[: found.start()].rstrip().endswith(tuple("<>=≠≤≥"))
             if not is_bound:
                 remedy = f"Put such a name in quotes: {quote(name)}."
+                remedy += f" {_LOST_QUOTE}" * (text.count("'") % 2)
                 faults.append(Fault(f"{name!r} is a name, but would not be read as one", remedy))
                 break
     raise_faults(faults)
@@ -252,16 +255,24 @@ class _Parser:
     def refuse(self, token: _Token, remedy: str) -> NoReturn:
         shown = self.text if len(self.text) <= 120 else self.text[:120] + "…"
         found = "ends too soon" if token.kind == "end" else f"has an unexpected '{token.text}'"
+        if re.match(r"[^']+'", self.text) and self.text.count("'") % 2:
+            remedy += f" {_LOST_QUOTE}"
         raise InputError(f"'{shown}' {found} at character {token.position + 1}. {remedy}")
 
     def check_depth(self, depth: int) -> None:
         if depth > self.max_depth:
-            raise _too_deep(self.max_depth)
+            raise LimitError(
+                f"The expression '{self.text[:40]}…' is nested more than {self.max_depth} deep. "
+                "Simplify it, or raise max_depth with workbench.reading or --max-depth."
+            )
 
     def expression(self, floor: int, level: int) -> tuple[Expression, int]:
         self.check_depth(level)
         left, depth = self.operand(level)
         while self.at(*_BINDING) and not self.at("not") and _BINDING[self.next.text] > floor:
+            if depth >= _LONG_SUM and self.at("+", "-"):
+                left, depth = self.long_sum((left, depth), level)
+                continue
             operator = self.take().text
             binding = _BINDING[operator] - (operator == "^")  # A power groups to the right.
             parts = [(left, depth), self.expression(binding, level + 1)]
@@ -273,6 +284,13 @@ class _Parser:
             left, depth = self.operation(operator, parts)
         return left, depth
 
+    def long_sum(self, first: tuple[Expression, int], level: int) -> tuple[Expression, int]:
+        parts = [first]
+        while self.at("+", "-"):
+            sign, term = self.take().text, self.expression(_BINDING["+"], level + 1)
+            parts.append(term if sign == "+" else self.operation("neg", [term]))
+        return self.operation("+", parts)
+
     def operation(
         self, operator: str, parts: list[tuple[Expression, int]]
     ) -> tuple[Expression, int]:
@@ -283,7 +301,7 @@ class _Parser:
     def operand(self, level: int) -> tuple[Expression, int]:
         token = self.take()
         if token.kind == "number":
-            if not math.isfinite(value := float(token.text)):
+            if not math.isfinite(value := float(token.text.replace("−", "-"))):
                 self.refuse(token, "That number is too large.")
             return Number(value), 1
         if token.kind == "name" and self.at("("):
@@ -319,13 +337,6 @@ class _Parser:
         if not self.at(")"):
             self.refuse(self.next, "An operator or ')' belongs there.")
         self.take()
-
-
-def _too_deep(limit: int) -> LimitError:
-    return LimitError(
-        f"An expression is nested more than {limit} deep. Simplify it, or raise max_depth "
-        "with workbench.reading or --max-depth."
-    )
 
 
 def parse(

@@ -34,7 +34,9 @@ def escape(text: object) -> str:
     >>> escape("<b>")
     '&#60;b&#62;'
     """
-    return _MARKUP.sub(lambda sign: f"&#{ord(sign[0])};", " ".join(str(text).split()))
+    safe = _MARKUP.sub(lambda sign: f"&#{ord(sign[0])};", " ".join(str(text).split()))
+    # JupyterLab looks for formulas in the finished page, where an entity is a plain sign again.
+    return re.sub(r"&#(36|92);", r'<span class="mathjax_ignore">\g<0></span>', safe)
 
 
 def displayable(item: Any) -> Any:

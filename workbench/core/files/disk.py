@@ -13,6 +13,9 @@ PathLike = str | os.PathLike[str]
 
 # The report runner names a file here, and gets a line for each input that a notebook reads.
 INPUT_LOG_VARIABLE = "WORKBENCH_INPUT_LOG"
+# Once read, a table or a tree takes many times its file's size. With these for each MB of the
+# limit on size, the default admits a spreadsheet's every row and stays within 2 GB.
+_COUNTS_A_MB = {"rows": 6_000, "elements": 6_000, "cells": 25_000, "characters of YAML": 500}
 
 
 def as_path(path: object) -> Path:
@@ -41,6 +44,20 @@ def check_size(file: str, size: int) -> None:
         )
 
 
+def most(what: str) -> float:
+    """How many rows, cells or the like the limit on a file's size allows."""
+    return settings.current().max_file_mb * _COUNTS_A_MB[what]
+
+
+def check_count(file: str, count: int, what: str) -> None:
+    """Refuse a file with more rows, cells or the like than is allowed."""
+    if count > (limit := most(what)):
+        raise LimitError(
+            f"{file} holds more than {limit:,.0f} {what}. That limit grows with max_file_mb: "
+            "raise it with workbench.reading or --max-file-mb."
+        )
+
+
 def read_bytes(path: PathLike) -> bytes:
     """A file's content."""
     file = as_path(path)
@@ -49,6 +66,9 @@ def read_bytes(path: PathLike) -> bytes:
             raise missing(file)
         if not file.is_file():
             raise InputError(Fault("This is not a file", "Name a file.", file=str(file)))
+        if file.name.startswith("~$"):
+            remedy = "Name the workbook itself, without the ~$."
+            raise InputError(Fault("This only marks a workbook as open", remedy, str(file)))
         check_size(str(file), file.stat().st_size)
         content = file.read_bytes()
     except OSError as error:

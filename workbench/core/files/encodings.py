@@ -35,7 +35,9 @@ def read_text(path: PathLike) -> str:
 
 def decode(content: bytes, file: str, declared: str | None = None) -> str:
     """Text by its byte-order mark, as Unicode, by the named code page, or by an announced guess."""
-    encoding = _unicode_encoding(content) or declared or settings.current().encoding
+    encoding = (
+        _unicode_encoding(content) or settings.current().encoding or _credible(declared, content)
+    )
     try:
         text = content.decode(encoding or _guess(content, file))
     except (UnicodeError, LookupError):
@@ -43,6 +45,15 @@ def decode(content: bytes, file: str, declared: str | None = None) -> str:
     if "\0" in text.rstrip("\0"):
         raise InputError(Fault("This is not a text file", _REMEDY, file))
     return text.lstrip("\ufeff").rstrip("\0\x1a")
+
+
+def _credible(declared: str | None, content: bytes) -> str | None:
+    """Editors re-save a file in their own code page, and leave its declaration standing."""
+    if declared is None or declared.lower().startswith("utf") or not _decodes(content, declared):
+        return None
+    # What Windows calls Latin-1 has dashes and quotes in place of the control codes.
+    is_windows = codecs.lookup(declared).name == "iso8859-1" and _decodes(content, "cp1252")
+    return "cp1252" if is_windows else declared
 
 
 def _unicode_encoding(content: bytes) -> str | None:
@@ -83,7 +94,7 @@ def _refuse_damaged_utf8(content: bytes, file: str) -> None:
     """A stray byte in UTF-8 must not send every other accent through some code page."""
     text = content.decode("utf-8", "replace")
     strays = text.count("\ufffd")
-    if len(re.findall(r"[^\x00-\x7f]", text)) > 3 * strays:
+    if len(text) - len(text.encode("ascii", "ignore")) > 3 * strays:
         line = text[: text.index("\ufffd")].count("\n") + 1
         problem = "The file is UTF-8, but a character here is not"
         raise InputError(Fault(problem, "Type it again, and save as UTF-8.", file, line=line))
@@ -109,6 +120,6 @@ def _other_page(sample: bytes) -> str:
 def _decodes(content: bytes, encoding: str) -> bool:
     try:
         content.decode(encoding)
-    except UnicodeError:
+    except (UnicodeError, LookupError):
         return False
     return True

@@ -10,10 +10,14 @@ from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
 from workbench.core import settings
 from workbench.core.errors import Fault, InputError, LimitError
-from workbench.core.files.disk import PathLike, read_bytes
+from workbench.core.files.disk import PathLike, check_count, read_bytes
 from workbench.core.files.encodings import decode
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
+# A DTD is never opened. While one is named, the parser drops `&x;` from an attribute in silence.
+_OUTSIDE_DTD = re.compile(
+    r"""(<!DOCTYPE\s+[^\s>\[]+)(\s+(?:SYSTEM|PUBLIC)(?:\s*(?:"[^"]*"|'[^']*')){1,2})"""
+)
 
 
 @dataclass(slots=True, eq=False)
@@ -45,6 +49,7 @@ class _Builder:
 
     def __init__(self, file: str, lines_skipped: int) -> None:
         self.open = [XmlNode("", {}, file, 0)]
+        self.texts: list[list[str]] = [[]]
         self.lines_skipped = lines_skipped
         self.max_depth = settings.current().max_depth
         self.expat: Any = None
@@ -60,15 +65,13 @@ class _Builder:
         node = XmlNode(tag.rpartition("}")[2], attrib, parent.file, line)
         parent.children.append(node)
         self.open.append(node)
+        self.texts.append([])
 
     def data(self, text: str) -> None:
-        node = self.open[-1]
-        if node.text or not text.isspace():
-            node.text += text
+        self.texts[-1].append(text)
 
     def end(self, _tag: str) -> None:
-        node = self.open.pop()
-        node.text = node.text.strip()
+        self.open.pop().text = "".join(self.texts.pop()).strip()
 
     def close(self) -> XmlNode:
         return self.open[0].children[0]
@@ -78,9 +81,9 @@ def read_xml(path: PathLike) -> XmlNode:
     """The root element of an XML file in any encoding."""
     content, file = read_bytes(path), str(path)
     declared = _DECLARED.match(content)
-    encoding = declared[1].decode() if declared else None
-    # Editors re-save a file in a code page and leave its declaration of Unicode standing.
-    text = decode(content, file, None if str(encoding).lower().startswith("utf") else encoding)
+    text = decode(content, file, declared[1].decode() if declared else None)
+    check_count(file, text.count("<") - text.count("</"), "elements")
+    text = _OUTSIDE_DTD.sub(lambda found: found[1] + re.sub(r"[^\r\n]", "", found[2]), text)
     body = text.lstrip()
     builder = _Builder(file, text[: len(text) - len(body)].count("\n"))
     parser = DefusedXMLParser(target=builder, encoding="utf-8")
@@ -94,4 +97,5 @@ def read_xml(path: PathLike) -> XmlNode:
     except ParseError as error:
         problem = f"This is not well-formed XML: {ErrorString(error.code)}"
         line = error.position[0] + builder.lines_skipped
-        raise InputError(Fault(problem, "Mend it, or export it again.", file, line=line)) from None
+        remedy = "Mend it, or export it again. In text, & is written &amp; and < is written &lt;."
+        raise InputError(Fault(problem, remedy, file, line=line)) from None

@@ -110,7 +110,7 @@ def _file_entries(path: Path, specs: Sequence[TableSpec]) -> list[_Entry]:
     content = read_bytes(path)
     if workbooks.is_workbook(content):
         sheets = workbooks.sheet_grids(content, str(path))
-        filled = [grid for grid in sheets.values() if any(cells for _, cells in grid.rows)]
+        filled = [grid for grid in sheets.values() if grid.rows and not grid.hidden]
         is_named = any(_spec_named(name, specs) for name in sheets)
         if len(needed) == 1 and len(filled) == 1 and not is_named:
             sheets = {needed[0]: filled[0]}
@@ -128,14 +128,15 @@ def _file_grid(path: Path, spec: TableSpec) -> Grid:
         return text_grid(decode(content, str(path)), str(path), spec)
     sheets = workbooks.sheet_grids(content, str(path))
 
-    def fit(name: str) -> tuple[bool, int]:
+    def fit(name: str) -> tuple[bool, bool, int]:
         rows = sheets[name].rows[:HEADER_SEARCH_ROWS]
         score = max((header_score(cells, spec) for _, cells in rows), default=0)
-        return _spec_named(name, [spec]) is not None, score
+        is_shown = score > 0 and not sheets[name].hidden
+        return _spec_named(name, [spec]) is not None, is_shown, score
 
     best = max(map(fit, sheets), default=None)
     names = [name for name in sheets if fit(name) == best]
-    if best is None or (len(names) > 1 and best[1]):
+    if best is None or (len(names) > 1 and best[2]):
         problem = f"It is not clear which sheet holds the table: {', '.join(names)}"
         raise InputError(Fault(problem, f"Name that sheet '{spec.name}'.", str(path)))
     return sheets[names[0]]
@@ -157,7 +158,8 @@ def _assign(
         if (spec := _spec_named(name, specs)) is None:
             unused += [] if keyword_key(name) in _NOT_TABLES else [name]
         elif spec.name in seen:
-            faults.append(Fault(f"The table '{spec.name}' is there twice", "Keep one.", place))
+            problem = f"The table '{spec.name}' is there twice, once as '{name}'"
+            faults.append(Fault(problem, "Keep one.", place))
         else:
             seen.add(spec.name)
             try:

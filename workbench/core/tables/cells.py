@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time
@@ -30,6 +31,11 @@ class Unusable:
 
     def __str__(self) -> str:
         return self.text
+
+
+def spreadsheet_error(text: str) -> Unusable:
+    """A cell that shows an error such as #N/A."""
+    return Unusable(text, "The cell holds an error", "Mend its formula.")
 
 
 def _number_pattern(decimal: str, groups: str) -> re.Pattern[str]:
@@ -63,6 +69,7 @@ _CLOCK = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _YEAR_FIRST = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d")
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]?\s+", re.IGNORECASE)
 _MONTHS = "january february march april may june july august september october november december"
 
 
@@ -76,7 +83,9 @@ def as_text(cell: Any) -> str:
     if isinstance(cell, str):
         text = tidy(cell)
         # Our own exports put an apostrophe before what a spreadsheet would take for a formula.
-        return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
+        # One that has a partner opens a quoted name in a condition.
+        is_guard = text.startswith(("'=", "'+", "'-", "'@")) and text.count("'") % 2
+        return text[1:] if is_guard else text
     if isinstance(cell, float | np.floating):
         return repr(float(cell)).removesuffix(".0")
     return str(cell)
@@ -89,7 +98,11 @@ def as_flag(cell: Any) -> bool | None:
 
 def number_readings(cell: Any, unit: str = "") -> Readings:
     """The finite number that a cell is with a decimal point, and with a decimal comma."""
+    if type(cell) is str and len(cell) < 16 and cell.isascii() and cell.isdigit():
+        return dict.fromkeys(_NUMBERS, float(cell))
     if isinstance(cell, Real) and not isinstance(cell, bool):
+        if isinstance(cell, int) and abs(cell) > sys.float_info.max:
+            return {}
         value = float(cell) * (100 if isinstance(cell, Percent) and unit == "%" else 1)
         return dict.fromkeys(_NUMBERS, value) if math.isfinite(value) else {}
     text = as_text(cell).translate(_NUMBER_SIGNS)
@@ -110,7 +123,7 @@ def date_readings(cell: Any) -> Readings:
         moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
         moment = datetime.combine(moment.date(), moment.timetz())  # A plain datetime, not pandas'.
         return {"day-first": moment, "month-first": moment}
-    text = " ".join(as_text(cell)[:100].split())
+    text = _WEEKDAY.sub("", " ".join(as_text(cell)[:100].split()))
     clock = _CLOCK.search(text)
     readings = {}
     for convention, day in _days(text[: clock.start()] if clock else text).items():

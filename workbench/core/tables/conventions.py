@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 from workbench.core import settings
 from workbench.core.errors import Fault, InputError
@@ -20,11 +19,17 @@ class Convention:
     setting: str
     choice: str | None
     inferred: bool = False
+    overruled: str | None = None  # The user's setting, where the file's other values deny it.
 
     def remedy(self, readings: Readings) -> str:
         """How the user settles a cell that has these readings."""
         first, second = readings
         name = self.setting
+        if self.overruled:
+            return (
+                f"Other values in the file go against the setting {name}={self.overruled}. "
+                f"Put a line '{name}={first}' or '{name}={second}' above the header."
+            )
         return (
             f"Put a line '{name}={first}' or '{name}={second}' above the header, or use "
             f"--{name} or workbench.reading({name}=...)."
@@ -45,7 +50,7 @@ def stated_above(rows: Iterable[Row], file: str) -> settings.Settings:
 
 
 def settle(
-    setting: str, cells: list[tuple[Any, Readings]], grid: Grid, stated: settings.Settings
+    setting: str, cells: Iterable[tuple[str, Readings]], grid: Grid, stated: settings.Settings
 ) -> Convention:
     """The convention for a file's ambiguous cells, from all its cells of that kind.
 
@@ -54,10 +59,19 @@ def settle(
     """
     if choice := getattr(stated, setting):
         return Convention(setting, choice)
+    shown: set[str] = set()
+    has_commas = False
+    for cell, readings in cells:
+        shown.update(readings if len(readings) == 1 else ())
+        has_commas = has_commas or "," in cell
     # Where commas part the cells and no number holds one, a point is a decimal point.
-    if setting == "decimal" and grid.delimiter == "," and not any("," in cell for cell, _ in cells):
+    if setting == "decimal" and grid.delimiter == "," and not has_commas and "comma" not in shown:
         return Convention(setting, "point")
-    shown = {next(iter(readings)) for _, readings in cells if len(readings) == 1}
     if choice := getattr(settings.current(), setting):
-        return Convention(setting, choice if not shown or choice in shown else None)
+        is_denied = shown and choice not in shown
+        return (
+            Convention(setting, None, overruled=choice)
+            if is_denied
+            else Convention(setting, choice)
+        )
     return Convention(setting, shown.pop() if len(shown) == 1 else None, inferred=True)

@@ -1,7 +1,6 @@
 """Sources as grids of raw cells, before any header or value is understood."""
 
 import csv
-import io
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -12,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from workbench.core.errors import Fault, InputError
+from workbench.core.files.disk import check_count
 from workbench.core.tables.spec import TableSpec, column_for
 
 Source = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]
@@ -20,7 +20,9 @@ Row = tuple[int, list[Any]]
 HEADER_SEARCH_ROWS = 50
 # On a tie the first wins, so a single column of decimal commas is not split.
 _DELIMITERS = (";", "\t", ",", "|", " ")
-_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*\r?\n', re.IGNORECASE)
+_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*[\r\n]', re.IGNORECASE)
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+_LONGEST_LINE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Grid:
     file: str
     rows: list[Row]
     delimiter: str | None = None
+    hidden: bool = False
+    hidden_rows: frozenset[int] = frozenset()
 
 
 def header_score(cells: list[Any], spec: TableSpec) -> int:
@@ -52,10 +56,27 @@ def text_grid(text: str, file: str, spec: TableSpec) -> Grid:
             return 0, 0  # Spaces also part words, so they must explain the whole header.
         return score, width
 
+    check_count(file, max(text.count("\n"), text.count("\r")), "rows")
     declared = _DECLARED_DELIMITER.match(text)
     delimiter = declared[1] if declared and declared[1] in _DELIMITERS else None
     delimiter = delimiter or max(_DELIMITERS, key=fit)
-    return Grid(file, list(_split(text, delimiter, file)), delimiter)
+    rows, size = [], 0
+    for row in _split(text, delimiter, file):
+        if any(row[1]):
+            rows.append(row)
+            size += len(row[1])
+            if len(row[1]) > 100 or not len(rows) % 1000:
+                check_count(file, size, "cells")
+    return Grid(file, rows, delimiter)
+
+
+def _lines(text: str, file: str) -> Iterator[str]:
+    """One line at a time, since a StringIO would hold four bytes for each character."""
+    for number, line in enumerate(_LINE.finditer(text), start=1):
+        if line.end() - line.start() > _LONGEST_LINE:
+            problem = f"The line is longer than {_LONGEST_LINE:,} characters"
+            raise InputError(Fault(problem, "Give each row a line.", file, line=number))
+        yield line[0]
 
 
 def _split(text: str, delimiter: str, file: str = "", strict: bool = True) -> Iterator[Row]:
@@ -64,7 +85,7 @@ def _split(text: str, delimiter: str, file: str = "", strict: bool = True) -> It
         text = re.sub(
             rf'(?<=[^\s"{re.escape(delimiter)}]") +(?={re.escape(delimiter)}|\r|\n|$)', "", text
         )
-    lines = io.StringIO(text, newline="")
+    lines = _lines(text, file)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     number = 0
     try:

@@ -1,6 +1,5 @@
 """Finding a grid's header, and the raw cells of each declared column."""
 
-import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,19 +8,21 @@ from typing import Any
 from workbench.core.errors import Fault, WorkbenchWarning, nearest, raise_faults
 from workbench.core.tables.cells import as_text, is_blank, number_readings
 from workbench.core.tables.grids import HEADER_SEARCH_ROWS, Grid, Row, header_score
-from workbench.core.tables.names import misspelling_of
+from workbench.core.tables.names import keyword_key, misspelling_of, unit_key
+from workbench.core.tables.oddities import REMARK, warn_of_oddities, without_total
 from workbench.core.tables.spec import Column, TableSpec, column_for
-
-_REMARK = re.compile(r"(note|comment|remark|description|reference|unnamed)s?\W*\d*", re.IGNORECASE)
 
 
 @dataclass
 class Layout:
-    """The rows above the header, and each column's cells with their row numbers."""
+    """The rows above the header, and each column's cells. A setting is a column of one cell."""
 
     above: list[Row] = field(default_factory=list)
     row_numbers: list[int] = field(default_factory=list)
-    cells: dict[str, list[tuple[int, Any]]] = field(default_factory=dict)
+    cells: dict[str, list[Any]] = field(default_factory=dict)
+    setting_rows: dict[str, int] = field(default_factory=dict)
+    # Rows with nothing but words in their first cell, which may be meant as remarks.
+    lone_rows: set[int] = field(default_factory=set)
     faults: list[Fault] = field(default_factory=list)
 
 
@@ -38,15 +39,24 @@ def lay_out(grid: Grid, spec: TableSpec) -> Layout:
     header = ["" if is_blank(cell) else as_text(cell) for cell in cells]
     layout = Layout(above=rows[:start])
     positions = _positions(header, spec, grid.file, number or None, layout.faults)
-    body = [row for row in rows[start + 1 :] if not _is_comment(row[1], header)]
+    # A printed list repeats its header on every page.
+    body = [row for row in rows[start + 1 :] if row[1] != cells and not _is_comment(row[1], header)]
+    body = without_total(body, grid.file)
+    warn_of_oddities(grid, spec, header, positions, layout.above, body)
     if grid.delimiter:
         layout.faults += _overflows(body, header, grid)
     layout.row_numbers = [number for number, _ in body]
     for name, position in positions.items():
-        layout.cells[name] = [
-            (number, cells[position] if position < len(cells) else None) for number, cells in body
-        ]
-    return _as_settings(layout, spec, grid.file) if spec.settings else layout
+        layout.cells[name] = [row[position] if position < len(row) else None for _, row in body]
+    if len(header) > 1:
+        lone = ((number, row[0]) for number, row in body if not any(row[1:]))
+        layout.lone_rows = {number for number, cell in lone if not number_readings(cell)}
+    if not spec.settings:
+        return layout
+    keys = [keyword_key(text) for text in header]
+    place = keys.index("unit") if "unit" in keys else None
+    units = {} if place is None else {n: row[place] for n, row in body if place < len(row)}
+    return _as_settings(layout, spec, grid.file, units)
 
 
 def _is_comment(cells: list[Any], header: list[str]) -> bool:
@@ -87,7 +97,7 @@ def _positions(
 
 def _warn_of_unread(unknown: list[str], absent: list[Column], file: str) -> None:
     """A column under another name would otherwise give way to a default without a word."""
-    if unread := [f"'{text[:40]}'" for text in unknown[:20] if not _REMARK.fullmatch(text)]:
+    if unread := [f"'{text[:40]}'" for text in unknown[:20] if not REMARK.fullmatch(text)]:
         warnings.warn(
             f"{file}: nothing reads {', '.join(unread)}. The optional columns that the table "
             f"lacks are {', '.join(column.name for column in absent)}.",
@@ -119,15 +129,23 @@ def _overflows(body: list[Row], header: list[str], grid: Grid) -> list[Fault]:
     return faults
 
 
-def _as_settings(listed: Layout, spec: TableSpec, file: str) -> Layout:
+def _as_settings(listed: Layout, spec: TableSpec, file: str, units: dict[int, Any]) -> Layout:
     """Turn the rows of a `setting, value` table into columns of one cell."""
-    layout = Layout(listed.above, listed.row_numbers[:1], {}, listed.faults)
-    for (number, name), value in zip(listed.cells["setting"], listed.cells["value"], strict=True):
+    layout = Layout(listed.above, listed.row_numbers[:1], faults=listed.faults)
+    rows = zip(listed.row_numbers, listed.cells["setting"], listed.cells["value"], strict=True)
+    for number, name, value in rows:
         text = "" if is_blank(name) else as_text(name)
         if (column := column_for(text, spec.columns)) is None:
             remedy = nearest(text, [column.name for column in spec.columns])
             layout.faults.append(Fault("No such setting", remedy, file, number, "setting", text))
-        elif layout.cells.setdefault(column.name, [value])[0][0] != number:
+        elif layout.setting_rows.setdefault(column.name, number) != number:
             problem = "The setting appears twice"
             layout.faults.append(Fault(problem, "Keep one.", file, number, "setting", text))
+        else:
+            layout.cells[column.name] = [value]
+            unit = "" if is_blank(units.get(number)) else as_text(units[number])
+            if column.unit and unit_key(unit) not in ("", "-", unit_key(column.unit)):
+                problem = f"The setting '{column.name}' is in {column.unit}"
+                remedy = f"Convert the value, and write {column.unit} here or nothing."
+                layout.faults.append(Fault(problem, remedy, file, number, "unit", unit))
     return layout

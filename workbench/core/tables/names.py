@@ -7,6 +7,13 @@ from difflib import get_close_matches
 from functools import cache
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad")) | {0xA0: " "}
+_GAPS = r"[\s_,()\[\]]+"
+_UNIT_WORDS = {
+    **dict.fromkeys(("hour", "hours", "hr", "hrs"), "h"),
+    **dict.fromkeys(("years", "yr", "yrs"), "year"),
+    **dict.fromkeys(("metres", "meters"), "m"),
+    "in": "",
+}
 
 
 def tidy(text: str) -> str:
@@ -26,7 +33,14 @@ def keyword_key(text: str) -> str:
     folded = unicodedata.normalize("NFKC", text).casefold().strip()
     if not any(sign.isalpha() for sign in folded):
         return folded  # Or -1 would be taken for 1.
-    return re.sub(r"[\W_]+", "", folded)
+    # A column of percentages is not the column of fractions with the same name.
+    return re.sub(r"[\W_]+", "", folded.replace("%", "percent"))
+
+
+def unit_key(text: str) -> str:
+    """What two spellings of a header with its unit share: "Rate (1/h)" is `rate_per_hour`."""
+    spelt = re.sub(r"(?<![^\W_])1\s*/|/", " per ", text.casefold())
+    return keyword_key(" ".join(_UNIT_WORDS.get(word, word) for word in re.split(_GAPS, spelt)))
 
 
 def name_matcher(names: Iterable[str]) -> Callable[[str], str | None]:

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from workbench.core.checks import range_in_words
-from workbench.core.tables.names import keyword_key
+from workbench.core.tables.names import keyword_key, unit_key
 
 Kind = Literal["text", "number", "integer", "flag", "choice", "datetime"]
 
@@ -49,6 +49,12 @@ class Column:
         """Every header that means this column: its names, alone or followed by its unit."""
         names = (self.name, *self.aliases)
         return frozenset(keyword_key(f"{name} {end}") for name in names for end in ("", self.unit))
+
+    @cached_property
+    def unit_keys(self) -> frozenset[str]:
+        """The same, however the unit is spelt."""
+        names = (self.name, *self.aliases)
+        return frozenset(unit_key(f"{name} {end}") for name in names for end in ("", self.unit))
 
     @cached_property
     def choice_keys(self) -> dict[str, str]:
@@ -111,4 +117,6 @@ def column_for(header: str, columns: Sequence[Column]) -> Column | None:
     matches = [column for column in columns if column.name == header]
     matches += [column for column in columns if keyword_key(column.name) == key]
     matches += [column for column in columns if key in column.header_keys]
+    if not matches and (key := unit_key(header)):
+        matches = [column for column in columns if key in column.unit_keys]
     return matches[0] if matches else None

@@ -1,5 +1,6 @@
 """From a grid to a checked table, gathering every fault on the way."""
 
+import re
 import warnings
 from typing import Any
 
@@ -13,6 +14,7 @@ from workbench.core.tables.cells import (
     date_readings,
     is_blank,
     number_readings,
+    spreadsheet_error,
 )
 from workbench.core.tables.conventions import Convention, settle, stated_above
 from workbench.core.tables.grids import Grid
@@ -22,6 +24,9 @@ from workbench.core.tables.spec import Column, TableSpec
 from workbench.core.tables.table import Table
 
 _SETTING_OF_KIND = {"number": "decimal", "integer": "decimal", "datetime": "dates"}
+# What a spreadsheet writes into a CSV file for a formula that failed.
+_ERROR = re.compile(r"#(N/A|NV|(DIV/0|REF|VALUE|NUM|NULL|SPILL|WERT|BEZUG)!|NAME\?)|Err:5\d\d")
+_MOST_FAULTS_A_COLUMN = 1000
 
 
 class _BadCell(Exception):
@@ -32,31 +37,29 @@ class _Converter:
     """Converts the cells of one file, under that file's conventions."""
 
     def __init__(self, grid: Grid, spec: TableSpec, layout: Layout) -> None:
+        self.grid, self.spec, self.layout = grid, spec, layout
         self.file, self.delimiter = grid.file, grid.delimiter
         self.warned = False
-        self.known: dict[tuple[str, str], Readings] = {}
-        stated = stated_above(layout.above, grid.file)
+        self.stated = stated_above(layout.above, grid.file)
         self.conventions: dict[str, Convention] = {}
-        for setting in ("decimal", "dates"):
-            cells = [
-                (text, self.readings(column, text))
-                for column in spec.columns
+
+    def convention(self, setting: str) -> Convention:
+        """It takes a pass over the file, so it is settled only once a cell needs it."""
+        if setting not in self.conventions:
+            cells = (
+                (text, _readings(column, text))
+                for column in self.spec.columns
                 if _SETTING_OF_KIND.get(column.kind) == setting
                 for text in dict.fromkeys(
-                    cell for _, cell in layout.cells.get(column.name, ()) if isinstance(cell, str)
+                    cell for cell in self.layout.cells.get(column.name, ()) if isinstance(cell, str)
                 )
-            ]
-            self.conventions[setting] = settle(setting, cells, grid, stated)
-
-    def readings(self, column: Column, cell: Any) -> Readings:
-        if (found := self.known.get((column.name, cell)) if type(cell) is str else None) is None:
-            is_date = column.kind == "datetime"
-            found = date_readings(cell) if is_date else number_readings(cell, column.unit)
-            if type(cell) is str:
-                self.known[column.name, cell] = found
-        return found
+            )
+            self.conventions[setting] = settle(setting, cells, self.grid, self.stated)
+        return self.conventions[setting]
 
     def convert(self, column: Column, cell: Any) -> Any:
+        if isinstance(cell, str) and _ERROR.fullmatch(cell):
+            cell = spreadsheet_error(cell)
         if isinstance(cell, Unusable):
             raise _BadCell(cell.problem, cell.remedy)
         if is_blank(cell) or (column.blank_words and as_text(cell).lower() in column.blank_words):
@@ -77,7 +80,7 @@ class _Converter:
         return value if column.kind == "datetime" else _checked_number(column, value)
 
     def only_reading(self, column: Column, cell: Any) -> Any:
-        readings = self.readings(column, cell)
+        readings = _readings(column, cell)
         if not readings:
             what = "a date" if column.kind == "datetime" else "a finite number"
             otherwise = "" if column.required else ", or leave the cell empty"
@@ -85,7 +88,7 @@ class _Converter:
         first, *others = readings.values()
         if not others or others[0] == first:
             return first
-        convention = self.conventions[_SETTING_OF_KIND[column.kind]]
+        convention = self.convention(_SETTING_OF_KIND[column.kind])
         # Nobody writes the count 12 as 12.000, whatever the file's other numbers look like.
         if convention.choice is None or (convention.inferred and column.kind == "integer"):
             meanings = " or ".join(_spelt_out(value) for value in readings.values())
@@ -105,6 +108,10 @@ class _Converter:
         return value
 
 
+def _readings(column: Column, cell: Any) -> Readings:
+    return date_readings(cell) if column.kind == "datetime" else number_readings(cell, column.unit)
+
+
 def _spelt_out(value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else f"{value.day} {value:%B %Y}"
 
@@ -119,7 +126,7 @@ def _checked_number(column: Column, value: float) -> float:
 
 
 def build_table(grid: Grid, spec: TableSpec, faults: list[Fault]) -> Table | None:
-    """The grid as a table, with its faults added to the list. None if its header is unusable."""
+    """The grid as a table, with its faults added to the list. None if it is past reading."""
     try:
         layout = lay_out(grid, spec)
         converter = _Converter(grid, spec, layout)
@@ -132,32 +139,39 @@ def build_table(grid: Grid, spec: TableSpec, faults: list[Fault]) -> Table | Non
         remedy = f"Give it a header{names and f' with {names},'} and at least one row."
         faults += [*found, Fault("The table is empty", remedy, grid.file)]
         return None
-    declared = {column.name for column in spec.columns}
-    extra = [Column(name, default=None) for name in layout.cells if name not in declared]
     size = 1 if spec.settings else len(layout.row_numbers)
-    values = {}
-    for column in [*spec.columns, *extra]:
+    values, blanks = {}, [None] * size
+    for column in spec.columns:
         if column.name in layout.cells:
             values[column.name] = _column_values(column, layout, converter, found)
+            if len(values[column.name]) < size:
+                faults += sorted(found, key=lambda fault: fault.row or 0)
+                return None
             continue
-        values[column.name] = [None if column.required else column.default] * size
+        is_blank_column = column.required or column.default is None
+        values[column.name] = blanks if is_blank_column else [column.default] * size
         if column.required and layout.row_numbers:
             remedy = f"Add a row for it, with {column.allowed}."
             found.append(Fault(f"The setting '{column.name}' is missing", remedy, grid.file))
+    for name in [name for name in layout.cells if name not in values]:
+        values[name] = [None if is_blank(cell) else as_text(cell) for cell in layout.cells[name]]
     faults += sorted(found, key=lambda fault: fault.row or 0)
     if not spec.settings:
         return Table(spec, grid.file, layout.row_numbers, values, frozenset(layout.cells))
-    rows = {name: cells[0][0] for name, cells in layout.cells.items()}
+    rows = layout.setting_rows
     return Table(spec, grid.file, layout.row_numbers or [0], values, frozenset(rows), rows)
 
 
 def _column_values(
     column: Column, layout: Layout, converter: _Converter, faults: list[Fault]
 ) -> list[Any]:
-    values = []
+    """The column's values. They stop short if its faults are too many to list."""
+    values: list[Any] = []
+    most = len(faults) + _MOST_FAULTS_A_COLUMN
+    rows = [layout.setting_rows[column.name]] if layout.setting_rows else layout.row_numbers
     first_rows: dict[str, int] = {}
     known: dict[Any, Any] = {}  # A long column repeats its cells.
-    for row, cell in layout.cells[column.name]:
+    for row, cell in zip(rows, layout.cells[column.name], strict=True):
         value = None
         try:
             if type(cell) is not str and type(cell) is not int:
@@ -170,6 +184,12 @@ def _column_values(
                     raise _BadCell(f"Row {first} has the same name", "Give each row its own.")
         except _BadCell as bad:
             shown = None if is_blank(cell) else as_text(cell)
-            faults.append(Fault(bad.args[0], bad.args[1], converter.file, row, column.name, shown))
+            problem, remedy = bad.args
+            remedy += " If the row is a remark, start it with '# '." * (row in layout.lone_rows)
+            faults.append(Fault(problem, remedy, converter.file, row, column.name, shown))
+            if len(faults) >= most:
+                problem = "So many cells are at fault that the rest were not checked"
+                faults.append(Fault(problem, "", converter.file, row, column.name))
+                break
         values.append(value)
     return values

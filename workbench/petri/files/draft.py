@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-from workbench.core.errors import Fault, InputError, nearest, raise_faults
+from workbench.core.errors import Fault, InputError, LimitError, nearest, raise_faults
 from workbench.core.expressions import Expression, Name, Operation, parse
 from workbench.core.files import XmlNode
 from workbench.petri.elements import Place, Position, Transition
@@ -18,6 +18,7 @@ from workbench.petri.net import Net
 REDRAW = "Model it with the elements that are supported, or remove it."
 # Constants that each use the last one twice would double the formula at every step.
 _LONGEST_FORMULA = 2000
+_HINTS_GIVEN = 20  # Finding the nearest of many names is slow.
 
 
 @dataclass
@@ -32,7 +33,9 @@ class Sketch:
         """Add an arc. Parallel arcs add up, and of parallel inhibitors the lightest decides."""
         arcs = self.options.setdefault(role, {})
         if place in arcs:
-            weight = Operation("min" if role == "inhibitors" else "+", (arcs[place], weight))
+            operator, earlier = "min" if role == "inhibitors" else "+", arcs[place]
+            is_alike = isinstance(earlier, Operation) and earlier.operator == operator
+            weight = Operation(operator, (*(earlier.operands if is_alike else [earlier]), weight))
         arcs[place] = weight
 
 
@@ -63,6 +66,8 @@ class Draft:
                 replace(fault, file=node.file, line=fault.line or node.line)
                 for fault in error.faults
             ]
+        except LimitError as error:
+            raise LimitError(str(node.fault(str(error)))) from None
 
     def allow(self, node: XmlNode, tags: Collection[str]) -> None:
         """Refuse by name each child element that is not one of these."""
@@ -89,17 +94,21 @@ class Draft:
                 formulas[name] = parse(self.given.get(name, text))
         raise_faults(self.faults)
         for name in _in_order_of_use(formulas, nodes):
-            with self.at(nodes[name]):
-                self._define(name, formulas[name].substitute(self._stand_ins))
+            # One that builds on a faulty constant would only repeat the fault.
+            needs = formulas[name].names & formulas.keys()
+            if all(need in self.constants or need in self._stand_ins for need in needs):
+                with self.at(nodes[name]):
+                    self._define(name, formulas[name].substitute(self._stand_ins))
         raise_faults(self.faults)
         self.constants = {name: self.constants[name] for name in nodes if name in self.constants}
 
     def _define(self, name: str, formula: Expression) -> None:
+        if len(text := str(formula)) > _LONGEST_FORMULA:
+            raise InputError(f"Constant {name!r} builds on too many others. Give it a number.")
+        formula = parse(text)  # The limit on nesting holds for it written out, too.
         value = formula.evaluate(self.constants)
         if not math.isfinite(value):
             raise InputError(f"Constant {name!r} comes to {value}. Look for a division by zero.")
-        if len(str(formula)) > _LONGEST_FORMULA:
-            raise InputError(f"Constant {name!r} builds on too many others. Give it a number.")
         if formula.names:
             # Written out wherever it is used, so that it follows Net.with_constants.
             self._stand_ins[name] = formula
@@ -145,10 +154,11 @@ class Draft:
             self.bends[(place, sketch.name) if forwards else (sketch.name, place)] = tuple(bends)
 
     def _misconnection(self, source: str, target: str) -> Fault:
-        known = [*self.place_names, *self.sketches]
         for end in (source, target):
-            if end not in known:
-                return Fault(f"An arc ends at {end!r}, which does not exist", nearest(end, known))
+            if end not in self.place_names and end not in self.sketches:
+                is_early = len(self.faults) < _HINTS_GIVEN
+                hint = nearest(end, [*self.place_names, *self.sketches]) if is_early else ""
+                return Fault(f"An arc ends at {end!r}, which does not exist", hint)
         problem = f"The arc from {source!r} to {target!r} joins two nodes of one kind"
         return Fault(problem, "Join a place and a transition.")
 
@@ -178,7 +188,7 @@ class Draft:
 
 
 def _in_order_of_use(formulas: Mapping[str, Expression], nodes: Mapping[str, XmlNode]) -> list[str]:
-    needs = {name: sorted(formula.names & set(formulas)) for name, formula in formulas.items()}
+    needs = {name: sorted(formula.names & formulas.keys()) for name, formula in formulas.items()}
     try:
         return list(TopologicalSorter(needs).static_order())
     except CycleError as error:
@@ -197,7 +207,7 @@ def attribute(node: XmlNode, name: str) -> str:
 def number(node: XmlNode, what: str, text: str) -> float:
     """Return text as a finite number."""
     try:
-        if math.isfinite(value := float(text)):
+        if math.isfinite(value := float(text.replace("−", "-"))):
             return value
     except ValueError:
         pass

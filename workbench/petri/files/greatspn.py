@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from workbench.core.errors import InputError
 from workbench.core.expressions import FUNCTIONS, Expression, Operation, parse
 
 # Its functions that we lack, by their operands a and b.
@@ -13,6 +14,7 @@ _SPELT_OUT = {
     "round": parse("floor(a + 0.5)"),
 }
 _FUNCTIONS = FUNCTIONS | {name: len(formula.names) for name, formula in _SPELT_OUT.items()}
+_LONGEST_MOD = 20_000  # Mod names each operand twice, so nesting it doubles the formula.
 _OF_REALS = ("floor", "ceil", "round")
 _WHEN = re.compile(r"\s*when\b([^:;]*):([^:;]*);\s*ever\b([^:;]*);\s*")
 
@@ -34,6 +36,9 @@ def _ours(node: Expression, whole: bool) -> Expression:
         for n, operand in enumerate(node.operands)
     )
     if node.operator in _SPELT_OUT:
-        return _SPELT_OUT[node.operator].substitute(dict(zip("ab", operands, strict=False)))
+        spelt = _SPELT_OUT[node.operator].substitute(dict(zip("ab", operands, strict=False)))
+        if node.operator == "mod" and len(str(spelt)) > _LONGEST_MOD:
+            raise InputError("The formula has Mod within Mod too often. Simplify it.")
+        return spelt
     result = Operation(node.operator, operands)
     return Operation("floor", (result,)) if whole and node.operator == "/" else result

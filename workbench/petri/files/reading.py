@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 
 from workbench.core.checks import check_number
-from workbench.core.errors import InputError, nearest
+from workbench.core.errors import InputError, LimitError, nearest
 from workbench.core.files import XmlNode, read_xml
 from workbench.core.files.disk import PathLike
 from workbench.petri.files import pnml, pnpro
@@ -22,7 +22,7 @@ _SEPARATOR = re.compile(r"[,;]|(?<=\d)\s+(?=[^\W\d]\w*\s*=)")
 
 
 def load(
-    path: PathLike,
+    source: PathLike,
     *,
     constants: Mapping[str, float] | str | None = None,
     name: str | None = None,
@@ -33,7 +33,7 @@ def load(
     assumed or passed over is listed in the net's ``notes``.
 
     Args:
-        path: The file.
+        source: The file.
         constants: Values that replace the file's own, as a dict or as text like ``"K=5,N=3"``.
         name: Which net to read, if the file holds several.
 
@@ -45,7 +45,7 @@ def load(
     4
     """
     given = _given_constants(constants)
-    root = read_xml(path)
+    root = read_xml(source)
     if root.tag not in _FORMATS:
         problem = f"The root element is <{root.tag}>, so this is neither PNML nor PNPRO"
         raise InputError(root.fault(problem, "Export the net in one of those formats."))
@@ -55,8 +55,11 @@ def load(
         raise InputError(root.fault(f"The file has no <{tag}> element", "Save it with a net."))
     title, node = _choose(root, nets, name)
     draft = Draft(node, title, given)
-    read(draft, root)
-    return draft.finish()
+    try:
+        read(draft, root)
+        return draft.finish()
+    except RecursionError:
+        raise LimitError(f"{root.file} is nested too deep for Python. Simplify it.") from None
 
 
 def _choose(
@@ -89,7 +92,7 @@ def _parse_constants(text: str) -> dict[str, float]:
         if name in values:
             raise InputError(f"The constants {text!r} give {name!r} twice. Give it once.")
         try:
-            values[name] = float(number)
+            values[name] = float(number.replace("−", "-"))
         except ValueError:
             raise InputError(
                 f"In the constants {text!r}, {part!r} is not a name and a number. "

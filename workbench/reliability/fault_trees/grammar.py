@@ -162,7 +162,7 @@ def _attribute_fault(node: XmlNode, count: int) -> Fault | None:
 def number(text: str) -> float:
     """The number that a text spells, or NaN."""
     try:
-        return math.nan if "_" in text else float(text)
+        return math.nan if "_" in text else float(text.replace("−", "-"))
     except ValueError:
         return math.nan
 

@@ -65,8 +65,8 @@ def _files(source: Any) -> list[Path]:
             raise InputError(f"Give the path of an Open-PSA file or a list of paths, not {each!r}.")
         paths = [as_path(each)]
         if paths[0].is_dir():
-            listed = sorted(paths[0].iterdir())
-            paths = [p for p in listed if p.suffix.lower() == ".xml" and not p.name.startswith(".")]
+            listed = (p for p in sorted(paths[0].iterdir()) if not p.name.startswith((".", "~$")))
+            paths = [path for path in listed if path.suffix.lower() == ".xml"]
             if not paths:
                 raise InputError(Fault("The folder holds no .xml file", file=str(each)))
         found.update({path.resolve(): path for path in paths})
