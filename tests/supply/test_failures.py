@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -71,3 +73,22 @@ def test_outages_as_text_read_back(paper, down):
 def test_bad_outages(paper, outages, message):
     with pytest.raises(InputError, match=message):
         supply.schedule(paper, outages)
+
+
+def test_the_draws_do_not_depend_on_the_blocks(paper, monkeypatch):
+    line = paper.with_settings(failure_rate=0.01)
+    whole = np.hstack(
+        [failures.sample_down(line, 1, *one) for one in failures.blocks(line, 10_500)]
+    )
+    monkeypatch.setattr(failures, "_DRAWS_AT_ONCE", 600_000)
+    parts = [failures.sample_down(line, 1, *one) for one in failures.blocks(line, 10_500)]
+    assert len(parts) == 5 and (np.hstack(parts) == whole).all()
+
+
+def test_a_line_may_have_more_states_than_an_integer_can_number(paper):
+    stations = tuple(replace(paper.stations[0], name=f"N{k}") for k in range(70))
+    pumps = tuple(replace(paper.pumps[0], name=one.name, station=one.name) for one in stations)
+    down = np.random.default_rng(0).random((70, 30, 2)) < 0.02
+    states, which = failures.states_in(replace(paper, stations=stations, pumps=pumps), down)
+    assert len(set(states)) == len(states)
+    assert (np.array(states)[which] == 330 * ~down.transpose(1, 2, 0)).all()

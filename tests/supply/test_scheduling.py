@@ -12,10 +12,12 @@ from tests.supply.printed_milp import printed_shortage
 from workbench import InputError, supply
 from workbench.supply.bounds import lower_bounds
 from workbench.supply.catalogue import Catalogue
+from workbench.supply.corners import attainable
 from workbench.supply.diagnosis import short_without_failure
 from workbench.supply.model import state_of
 
 TABLE_11 = {"P1-1": "15-25", "P1-2": "17-25"}
+HARD = {"P1-1": "11-25", "P1-3": "11-23"}
 
 
 @pytest.fixture(scope="module")
@@ -187,3 +189,26 @@ def test_the_reasons_for_a_shortage_with_no_failure():
 def test_a_bad_rule(paper, rule, message):
     with pytest.raises(InputError, match=message):
         supply.schedule(paper, rule=rule)
+
+
+@given(st.data())
+def test_attainable_limits_allow_exactly_the_flows_that_the_stations_can_take(paper, data):
+    def falling():
+        return sorted(data.draw(st.lists(st.integers(0, 7), min_size=4, max_size=4)))[::-1]
+
+    least = np.array([0, *data.draw(st.lists(st.integers(0, 4), min_size=3, max_size=3)), 0.0])
+    problem = replace(Catalogue(paper).problem, station_min=least)
+    limits = np.array([[falling() for _ in range(3)]], dtype=float)
+    flows = np.indices([8] * 4).reshape(4, -1).T
+    taken = -np.diff(flows)
+    flows = flows[((taken == 0) | (taken >= least[1:-1])).all(axis=1), None]
+    before, after = (
+        (flows <= sets[0]).all(axis=2).any(axis=1) for sets in (limits, attainable(problem, limits))
+    )
+    assert (before == after).all()
+
+
+def test_a_shortage_well_above_the_quick_bound_is_soon_proven(paper):
+    best = supply.schedule(paper, HARD, max_solves=4000)
+    assert best.shortage_m3 == pytest.approx(11_511.3, abs=0.1) and best.method == "exact"
+    assert supply.replay(best).faults == ()

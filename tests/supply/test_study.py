@@ -1,17 +1,15 @@
-import errno
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from tests.supply.lines import one_segment, random_line
-from workbench import InputError, data_path, supply
-from workbench.supply import solving
+from workbench import InputError, LimitError, data_path, supply
+from workbench.supply import catalogue, trials
 
 SMALL = supply.load(one_segment())
 
@@ -187,66 +185,6 @@ def test_a_dask_cluster_gives_the_same_numbers(line, expected, monkeypatch):
         assert_same(answers(line)[1], expected)
 
 
-def test_an_interrupted_run_resumes_and_another_rate_reuses_it(
-    line, expected, tmp_path, monkeypatch
-):
-    calls, search = [], solving._search
-
-    def interrupted(task):
-        calls.append(task)
-        if len(calls) > 6:
-            raise KeyboardInterrupt
-        return search(task)
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(solving, "_search", interrupted)
-        supply.simulate(line, trials=100, cache=tmp_path)
-    resumed, tables = answers(line, cache=tmp_path)
-    assert_same(tables, expected)
-    assert 0 < resumed.searches < supply.simulate(line, trials=100).searches
-    rarer = line.with_settings(failure_rate=0.01)
-    reused, fresh = (supply.simulate(rarer, trials=100, cache=c) for c in (tmp_path, None))
-    assert reused.searches < fresh.searches
-    assert reused.mean_ps.mean == pytest.approx(fresh.mean_ps.mean, abs=1e-6)
-
-
-def test_other_inputs_do_not_reuse_the_cache(tmp_path):
-    supply.simulate(SMALL, trials=300, cache=tmp_path)
-    for other in (
-        SMALL.with_settings(interval_hours=4),
-        SMALL.with_settings(given_limits=False),
-        SMALL.with_settings(track_last_interval=False),
-        replace(SMALL, demands_m3=((0, 0), (1000, 700))),
-        replace(SMALL, given_limits=tuple((s, ((q[0][0] / 2,),)) for s, q in SMALL.given_limits)),
-    ):
-        cached, fresh = (supply.simulate(other, trials=300, cache=c) for c in (tmp_path, None))
-        assert cached.mean_ps.mean == pytest.approx(fresh.mean_ps.mean, abs=1e-6)
-
-
-@pytest.mark.parametrize(
-    "damage", [lambda text: b"", lambda text: text[:50], lambda text: text.replace(b"5", b"6")]
-)
-def test_a_corrupt_cache_costs_only_time(tmp_path, damage):
-    sound = supply.simulate(SMALL, trials=300, cache=tmp_path)
-    for file in tmp_path.rglob("*.json"):
-        file.write_bytes(damage(file.read_bytes()))
-    again = supply.simulate(SMALL, trials=300, cache=tmp_path)
-    assert again.mean_ps == sound.mean_ps and "Damaged files" in again.warnings[-1]
-    healed = supply.simulate(SMALL, trials=300, cache=tmp_path)
-    assert healed.searches == 0 and healed.warnings == sound.warnings
-
-
-def test_a_full_disk_loses_only_the_cache(tmp_path, monkeypatch):
-    def full(*_):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    monkeypatch.setattr(Path, "write_bytes", full)
-    study = supply.simulate(SMALL, trials=300, cache=tmp_path)
-    assert study.mean_ps == supply.simulate(SMALL, trials=300).mean_ps
-    assert "No space left" in study.warnings[-1]
-    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
-
-
 @pytest.mark.parametrize(
     "option",
     [
@@ -261,3 +199,27 @@ def test_a_full_disk_loses_only_the_cache(tmp_path, monkeypatch):
 def test_bad_options(option):
     with pytest.raises(InputError, match=next(iter(option))):
         supply.simulate(SMALL, **option)
+
+
+def test_too_many_trajectories_or_states_are_refused_with_a_remedy(paper, monkeypatch):
+    often = paper.with_settings(failure_rate=0.17)
+    monkeypatch.setattr(trials, "_MAX_TRAJECTORIES", 12_000)
+    with pytest.raises(LimitError, match="Lower trials to 10,000"):
+        supply.simulate(often, trials=20_000_000)
+    monkeypatch.setattr(catalogue, "_MAX_LIMITS_HELD", 120)
+    with pytest.raises(LimitError, match=r"over 10 states.*Lower trials"):
+        supply.simulate(often)
+
+
+def test_absurd_intervals_give_the_true_answer_or_a_refusal(paper):
+    for hours in 1e-9, 1000:  # Nothing moves; the least injection overshoots the first interface.
+        study = supply.simulate(paper.with_settings(interval_hours=hours), trials=1, max_solves=100)
+        assert study.nominal_ps == pytest.approx(0, abs=1e-9)
+    with pytest.raises(InputError, match="interval_hours"):
+        supply.simulate(paper.with_settings(interval_hours=1e305))
+
+
+@pytest.mark.slow
+def test_a_million_trials_are_proven_in_ten_times_the_solves(paper, study):
+    large = supply.simulate(paper, trials=1_000_000)
+    assert large.max_gap_m3 <= 1 and large._run.known.solves < 12 * study._run.known.solves

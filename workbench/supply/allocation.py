@@ -16,6 +16,7 @@ from workbench.supply.estimates import as_row, mean_of
 from workbench.supply.problem import NOISE_M3, PROVEN_M3, Flags, Floats, Integers
 from workbench.supply.sharing import share_all
 from workbench.supply.study import Run, Study, check_study
+from workbench.supply.watching import watching
 
 _EDGES = (1.0, *(percent / 100 for percent in range(99, 89, -1)), 0.8, 0.7, 0.6, 0.5, 0.0)
 
@@ -71,8 +72,8 @@ def allocate(
     max_solves = check_integer("max_solves", max_solves, at_least=1)
     run, counts = study._run, study._run.trials.counts
     stages, label = rules.stages_of(study.pipeline, run.solver.problem, rule)
-    with one_connection(executor) as executor:
-        shared = share_all(run, stages, max_solves, executor, "Allocation" if progress else None)
+    with one_connection(executor) as executor, watching("Allocation" if progress else None):
+        shared = share_all(run, stages, max_solves, executor)
     shortages = np.array([one.plan.shortages for one in shared])
     shortages[shortages < NOISE_M3] = 0.0  # What the slack between stages leaves.
     proven = _proven(run, shared)

@@ -111,11 +111,12 @@ class Brancher:
         """The two branches that mend a breach, the more promising first. None is an empty one."""
         if breach.kind == "set":
             columns = sorted(self.relaxation.choices[breach.item].keys() - decisions.barred)
-            chosen = max(columns, key=self._values.__getitem__)
-            return (
-                replace(decisions, barred=decisions.barred | (set(columns) - {chosen})),
-                replace(decisions, barred=decisions.barred | {chosen}),
-            )
+            # The sets are in order, so a cut amid those that are mixed parts unlike from unlike.
+            shares = self._values[columns]
+            cut = min(max(int(shares @ np.arange(len(columns))) + 1, 1), len(columns) - 1)
+            low = replace(decisions, barred=decisions.barred.union(columns[cut:]))
+            high = replace(decisions, barred=decisions.barred.union(columns[:cut]))
+            return (low, high) if shares[:cut].sum() >= 0.5 else (high, low)
         if breach.kind == "switch":
             is_on = bool(breach.first)
             return (

@@ -5,15 +5,24 @@ from itertools import groupby
 
 import numpy as np
 
-from workbench.core.errors import InputError
+from workbench.core.errors import InputError, LimitError
 from workbench.supply import hydraulics
+from workbench.supply.corners import unbeaten
 from workbench.supply.model import FlowSets, Heads, Pipeline, all_batches, positions_m3, state_of
 from workbench.supply.problem import ROUNDING_M3, Floats, Integers, Problem
+
+_MAX_HOURS = 100_000
+_MAX_LIMITS_HELD = 4_000_000  # States times sets times segments.
 
 
 def build_problem(pipeline: Pipeline) -> Problem:
     """The pipeline in volumes an interval. Neighbouring batches of one product become one."""
     hours, names = pipeline.interval_hours, [product.name for product in pipeline.products]
+    if hours > _MAX_HOURS:
+        raise InputError(
+            f"interval_hours is {hours:g}, but the solver loses its accuracy beyond "
+            f"{_MAX_HOURS:,} h. Check that it is in hours."
+        )
     positions = np.array(positions_m3(pipeline.segments))
     runs = [
         (names.index(product), sum(batch.volume_m3 for batch in batches))
@@ -69,15 +78,22 @@ class Catalogue:
 
     def numbers(self, states: Iterable[Heads]) -> Integers:
         """The number of each state's limits."""
+        states = list(states)
+        most = _MAX_LIMITS_HELD // (self._sets * self.problem.segments)
+        if len(self._met.keys() | states) > most:
+            raise LimitError(
+                f"The pumps meet over {most:,} states, the limit for {self._sets} sets of limits "
+                f"on {self.problem.segments} segments. Lower trials or give fewer sets in "
+                "flow_weights, and check that the failure rates are per hour."
+            )
         return np.array([self._number(state) for state in states], dtype=np.int64)
 
     def _number(self, state: Heads) -> int:
         if state not in self._by_state:
             self._met[state] = hydraulics.limits_of(self.pipeline, state)
             given = np.array(self._met[state])
-            sets = np.unique(self.problem.usable(given * self.pipeline.interval_hours), axis=0)
-            beaten_by = (sets[:, None] <= sets[None]).all(axis=2).sum(axis=1) - 1
-            limits = np.resize(sets[beaten_by == 0], (self._sets, sets.shape[1]))
+            sets = unbeaten(self.problem.usable(given * self.pipeline.interval_hours))
+            limits = np.resize(sets, (self._sets, sets.shape[1]))
             number = self._by_limits.setdefault(limits.tobytes(), len(self._limits))
             if number == len(self._limits):
                 self._limits.append(limits)

@@ -4,15 +4,15 @@ Every pump works in the first interval. Before each later one, a working pump fa
 probability λτ and a failed one returns with probability μτ, each on its own.
 """
 
-import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from workbench.core.checks import check_integer
-from workbench.core.errors import InputError, LimitError, nearest
+from workbench.core.errors import InputError, nearest
 from workbench.core.results import Result
 from workbench.core.tables import match_name
 from workbench.core.tasks import stream
@@ -28,13 +28,14 @@ from workbench.supply.problem import Flags, Floats, Integers
 
 Outages = Mapping[str, str | int | Iterable[int]]
 
-CHUNK_TRIALS = 10_000
 ASSUMPTIONS = (
     "Every pump works in the first interval, then fails and returns on its own at constant rates.",
     "The probability of a step is the rate times the length of an interval.",
     "A standby starts at once and without fail.",
 )
 
+_CHUNK_TRIALS = 10_000  # Each chunk has its own random streams.
+_DRAWS_AT_ONCE = 8_000_000
 _SPAN = re.compile(r"\s*(\d{1,9})\s*(?:(?:-|–|to)\s*(\d{1,9}))?\s*")
 
 
@@ -63,7 +64,8 @@ def _failed_in(pumps: Sequence[Pump], mask: int) -> list[str]:
     return [pump.name for bit, pump in enumerate(pumps) if mask >> bit & 1]
 
 
-def head_levels(pumps: Sequence[Pump]) -> tuple[list[float], Integers]:
+@lru_cache(maxsize=256)
+def head_levels(pumps: tuple[Pump, ...]) -> tuple[list[float], Integers]:
     """A station's heads from the highest down, and the level for each bit mask of failed pumps.
 
     A standby that never fails counts as working in every mask.
@@ -123,18 +125,20 @@ def pump_states(pipeline: Pipeline) -> Result:
     )
 
 
-def sample_down(pipeline: Pipeline, seed: int, chunk: int, trials: int) -> Flags:
-    """Whether each pump is down, by pump, trial and interval, in the first trials of a chunk.
+def sample_down(pipeline: Pipeline, seed: int, first: int, trials: int) -> Flags:
+    """Whether each pump is down, by pump, trial and interval, in one of the `blocks` or part of it.
 
     Each pump has its own stream, in which low draws fail it and high draws repair it. So a
     pipeline with a better pump meets the same luck, and is never worse off in any trial.
     """
     down = np.zeros((len(pipeline.pumps), trials, pipeline.intervals), dtype=bool)
+    chunk, skipped = divmod(first, _CHUNK_TRIALS)
     for index, pump in enumerate(pipeline.pumps):
         fails, returns = step_probabilities(pump, pipeline.interval_hours)
         if not fails:
             continue
-        draws = np.random.default_rng(stream(seed, chunk, index)).random(down.shape[1:])
+        bits = np.random.PCG64(stream(seed, chunk, index)).advance(skipped * pipeline.intervals)
+        draws = np.random.Generator(bits).random(down.shape[1:])
         rows = np.unique(np.flatnonzero(draws < fails) // pipeline.intervals)
         is_down = np.zeros(len(rows), dtype=bool)
         for interval, draw in enumerate(draws[rows, 1:].T, start=1):
@@ -142,28 +146,31 @@ def sample_down(pipeline: Pipeline, seed: int, chunk: int, trials: int) -> Flags
     return down
 
 
-def chunks(trials: int) -> Iterator[tuple[int, int]]:
-    """The number and size of each chunk of trials."""
-    for chunk, first in enumerate(range(0, trials, CHUNK_TRIALS)):
-        yield chunk, min(CHUNK_TRIALS, trials - first)
+def blocks(pipeline: Pipeline, trials: int) -> Iterator[tuple[int, int]]:
+    """The first trial and the size of each block that is sampled at once."""
+    size = max(_DRAWS_AT_ONCE // (max(len(pipeline.pumps), 8) * pipeline.intervals), 1)
+    for start in range(0, trials, _CHUNK_TRIALS):
+        end = min(start + _CHUNK_TRIALS, trials)
+        for first in range(start, end, size):
+            yield first, min(size, end - first)
 
 
 def states_in(pipeline: Pipeline, down: Flags) -> tuple[list[Heads], Integers]:
     """The distinct states where the pumps (first axis) are down, and which one each entry is."""
-    levels, codes = [], []
+    flat = down.reshape(len(down), -1)
+    found, codes, count = [], np.zeros(flat.shape[1], dtype=np.int64), 1
     for pumps in pump_stations(pipeline).values():
         heads, level_of = head_levels(pumps)
-        own = down[[pipeline.pumps.index(pump) for pump in pumps]]
-        levels.append(heads)
-        codes.append(level_of[sum(row * (1 << bit) for bit, row in enumerate(own))])
-    shape = [len(heads) for heads in levels]
-    if math.prod(shape) >= 2**62:
-        raise LimitError("The pumps have over 2^62 states. Study the line in shorter sections.")
-    distinct, which = np.unique(np.ravel_multi_index(codes, shape), return_inverse=True)
-    states = [
-        tuple(heads[level] for heads, level in zip(levels, choice, strict=True))
-        for choice in zip(*np.unravel_index(distinct, shape), strict=True)
-    ]
+        own = flat[[pipeline.pumps.index(pump) for pump in pumps]]
+        levels = level_of[sum(row * (1 << bit) for bit, row in enumerate(own))]
+        if count * len(heads) >= 2**62:
+            codes, count = np.unique(codes, return_inverse=True)[1], len(codes)
+        codes, count = codes * len(heads) + levels, count * len(heads)
+        found.append((np.array(heads), levels))
+    distinct, which = np.unique(codes, return_inverse=True)
+    examples = np.empty(len(distinct), dtype=np.int64)
+    examples[which] = np.arange(len(which))
+    states = list(zip(*(heads[levels[examples]].tolist() for heads, levels in found), strict=True))
     return states, which.reshape(down.shape[1:])
 
 

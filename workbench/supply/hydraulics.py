@@ -21,6 +21,7 @@ from workbench.supply.model import (
     all_batches,
     pump_stations,
 )
+from workbench.supply.problem import Floats
 
 GRAVITY = 9.8  # m/s2, as in the paper.
 ASSUMPTIONS = (
@@ -30,6 +31,7 @@ ASSUMPTIONS = (
 )
 
 _CHORDS = 50
+_MOST_CHORDS = 10_000  # With so many, a chord's error is far below the step of a limit.
 _LIMIT_STEP_M3_H = 0.01
 _CLEARLY_MORE = 1.02
 
@@ -51,17 +53,21 @@ def reynolds(pipeline: Pipeline, segment: Segment, flow_m3_h: float) -> float:
 
 def loss_mpa(pipeline: Pipeline, index: int, flow_m3_h: float) -> float:
     """The pressure lost along a segment to friction and to the rise of the ground (A.4)."""
+    return float(_losses_mpa(pipeline, index, np.array(flow_m3_h)))
+
+
+def _losses_mpa(pipeline: Pipeline, index: int, flows_m3_h: Floats) -> Floats:
     segment, m = pipeline.segments[index], pipeline.friction_m
     friction_m = (
         pipeline.friction_beta
-        * (flow_m3_h / 3600) ** (2 - m)
+        * (flows_m3_h / 3600) ** (2 - m)
         * _viscosity_m2_s(pipeline) ** m
         * (1e3 * segment.length_km)
         / (segment.diameter_mm / 1e3) ** (5 - m)
     )
     rise_m = pipeline.stations[index + 1].elevation_m - pipeline.stations[index].elevation_m
     density = max(product.density_kg_m3 for product in _carried(pipeline))
-    return float(1e-6 * density * GRAVITY * (friction_m + rise_m))
+    return np.asarray(1e-6 * density * GRAVITY * (friction_m + rise_m))
 
 
 def boosts_mpa(pipeline: Pipeline, state: Heads) -> list[float]:
@@ -133,9 +139,9 @@ def computed_limits(pipeline: Pipeline, state: Heads) -> FlowSets:
 def _chords(pipeline: Pipeline, index: int) -> list[tuple[float, float]]:
     """The slope and intercept of each chord of a segment's loss."""
     design = pipeline.segments[index].design_flow_m3_h
-    step = pipeline.chord_m3_h or design / _CHORDS
-    flows = step * np.arange(math.ceil(design / step) + 1)
-    losses = np.array([loss_mpa(pipeline, index, flow) for flow in flows])
+    step = max(pipeline.chord_m3_h or design / _CHORDS, design / _MOST_CHORDS)
+    flows = step * np.arange(math.ceil(design / step) + 1, dtype=np.float64)
+    losses = _losses_mpa(pipeline, index, flows)
     slopes = np.diff(losses) / step
     return list(zip(slopes.tolist(), (losses[:-1] - slopes * flows[:-1]).tolist(), strict=True))
 
@@ -149,9 +155,9 @@ def regime_warnings(pipeline: Pipeline, sets: Sequence[Sequence[float]]) -> list
     """A message for each side on which some flow leaves the regime of the friction formula."""
     numbers = [
         (reynolds(pipeline, segment, flow), segment.name, flow)
-        for flows in sets
-        for segment, flow in zip(pipeline.segments, flows, strict=True)
-        if flow > 0
+        for segment, flows in zip(pipeline.segments, zip(*sets, strict=True), strict=False)
+        if (moving := [flow for flow in flows if flow > 0])
+        for flow in (min(moving), max(moving))
     ]
     too_low = sorted(entry for entry in numbers if entry[0] < pipeline.min_reynolds)[:1]
     too_high = sorted(entry for entry in numbers if entry[0] > pipeline.max_reynolds)[-1:]

@@ -8,6 +8,7 @@ import numpy as np
 
 from workbench.core.errors import SolverError
 from workbench.supply.problem import Floats
+from workbench.supply.watching import report
 
 Terms = Iterable[tuple[int, float]]
 
@@ -18,6 +19,7 @@ _OPTIONS: dict[str, bool | int | str] = {
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights cost more than a few pivots.
 }
+_SCALINGS = (0, 2, 4, 0)  # After each failure. Scaling is slow, but copes with vast volumes.
 _NO_INDEX = np.empty(0, dtype=np.int32)
 
 
@@ -74,9 +76,10 @@ class LinearProgramme:
 
     def solve(self) -> float:
         """The least objective, or infinity if the constraints cannot be met."""
+        report(solves=1)
         self._flush()
         self.solves += 1
-        for _ in range(2):
+        for scaling in _SCALINGS:
             self._highs.run()
             status = self._highs.getModelStatus()
             if status == highspy.HighsModelStatus.kOptimal:
@@ -84,9 +87,10 @@ class LinearProgramme:
             if status == highspy.HighsModelStatus.kInfeasible:
                 return math.inf
             self._highs.clearSolver()  # A worn basis is the usual cause, so start afresh.
+            self._highs.setOptionValue("simplex_scale_strategy", scaling)
         raise SolverError(
             f"HiGHS ended with '{self._highs.modelStatusToString(status)}'. "
-            "Check that the volumes and flows of the pipeline are in the stated units."
+            "Check that the volumes, flows and interval_hours are in the stated units."
         )
 
     def values(self) -> Floats:

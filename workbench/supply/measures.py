@@ -10,12 +10,13 @@ import pandas as pd
 
 from workbench.core.checks import check_integer, check_number
 from workbench.core.results import Estimate, Result
-from workbench.core.tasks import one_connection, progress_bar
+from workbench.core.tasks import one_connection
 from workbench.supply.model import Pipeline, Pump, pump_stations
 from workbench.supply.problem import PROVEN_M3
 from workbench.supply.solving import MAX_SOLVES, Knowledge, Solver
 from workbench.supply.study import Study, check_study
 from workbench.supply.trials import sample
+from workbench.supply.watching import watching
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -72,16 +73,13 @@ def improvements(
     left = check_integer("max_solves", max_solves, at_least=1)
     solver, variants = study._run.solver.fork(), list(_variants(study.pipeline, repair_factor))
     rows, gap = [], study.max_gap_m3
-    with (
-        one_connection(executor) as executor,
-        progress_bar("Measures" if progress else None, len(variants)) as bar,
-    ):
+    with one_connection(executor) as executor:
         for done, (measure, where, variant) in enumerate(variants):
-            cut, known = _cut(study, solver, variant, left // (len(variants) - done), executor)
+            with watching(f"Measure {done + 1} of {len(variants)}" if progress else None):
+                cut, known = _cut(study, solver, variant, left // (len(variants) - done), executor)
             rows.append((measure, where, cut.mean, cut.low, cut.high))
             left -= known.solves
             gap = max(gap, (known.upper - known.lower).max(initial=0.0))
-            bar.update()
     table = pd.DataFrame(rows, columns=["measure", "where", "cut_m3", "low", "high"]).round(4)
     mean = study.mean_shortage_m3.mean
     table["share_of_shortage"] = table["cut_m3"] / mean if mean else 0.0
@@ -107,7 +105,9 @@ def _cut(
     trials = sample(variant, solver.catalogue, study.trials, study.seed)
     rows = np.flatnonzero(trials.which + base.trials.which)
     old, new = base.trials.which[rows], trials.which[rows]
-    differs = (base.trials.trajectories[old] != trials.trajectories[new]).any(axis=1)
+    differs = np.zeros(len(rows), dtype=bool)
+    for was, now in zip(base.trials.trajectories.T, trials.trajectories.T, strict=True):
+        differs |= was[old] != now[new]
     seen, which, counts = np.unique(new[differs], return_inverse=True, return_counts=True)
     known = solver.solve(trials.trajectories[seen], counts, max_solves, executor)
     before, least_before = base.known.upper[old[differs]], base.known.lower[old[differs]]

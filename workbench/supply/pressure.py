@@ -14,6 +14,7 @@ from workbench.core.results import Result
 from workbench.supply import hydraulics
 from workbench.supply.failures import head_levels, pump_named
 from workbench.supply.model import Pipeline, check_pipeline, pump_stations, state_of
+from workbench.supply.watching import UNASKED_SECONDS, watching
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -33,6 +34,7 @@ class PressureProfile(Result):
     topic: ClassVar[str] = "supply"
 
 
+@watching("Flow limits", UNASKED_SECONDS)
 def flow_limits(pipeline: Pipeline, *, max_states: int = 5000) -> FlowLimits:
     """The sets of flow limits in every state of the pumps (Appendix A, Table 8).
 
@@ -50,7 +52,8 @@ def flow_limits(pipeline: Pipeline, *, max_states: int = 5000) -> FlowLimits:
     count = math.prod(map(len, levels))
     if count > check_integer("max_states", max_states, at_least=1):
         raise LimitError(
-            f"The pumps have {count:,} states, more than max_states={max_states:,}. Raise it."
+            f"The pumps have {count:,} states, more than max_states={max_states:,}. Raise it, or "
+            "use pressure_profile for the states of interest."
         )
     given, rows, found = dict(pipeline.given_limits), [], {}
     for choice in product(*map(enumerate, levels)):

@@ -9,13 +9,13 @@ interval, set and segment: in each interval the flows must lie within one of the
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+Integers = NDArray[np.signedinteger[Any]]
 Flags = NDArray[np.bool_]
 Pattern = tuple[int, ...]
 
@@ -23,6 +23,8 @@ ROUNDING_M3 = 1e-4
 NOISE_M3 = 0.1  # A smaller shortage of one station and product is reported as none.
 PROVEN_M3 = 1.0
 START = -1
+
+_USUAL_DECISIONS = 45
 
 
 class Event(NamedTuple):
@@ -85,6 +87,11 @@ class Problem:
     def least_injection(self) -> float:
         """The least that the source injects in an interval, if it injects at all."""
         return float(max(self.station_min[0], self.segment_min[0]))
+
+    @property
+    def size(self) -> int:
+        """How many times the usual number of decisions a schedule takes, and at least once."""
+        return max((self.intervals + len(self.events)) // _USUAL_DECISIONS, 1)
 
     @cached_property
     def events(self) -> tuple[Event, ...]:
@@ -152,9 +159,11 @@ class Problem:
 
     def within(self, inner: Floats, outer: Floats) -> Flags:
         """Whether `outer` allows every flow that `inner` does (last axes: set, segment)."""
-        below = (inner[..., :, None, :] <= outer[..., None, :, :] + ROUNDING_M3).all(axis=-1)
-        as_forced = self.forced_injection(inner) >= self.forced_injection(outer)
-        return np.asarray(below.any(axis=-1).all(axis=-1) & as_forced)
+        found = self.forced_injection(inner) >= self.forced_injection(outer)
+        outer = outer + ROUNDING_M3
+        for own in np.moveaxis(inner, -2, 0):
+            found &= (own[..., None, :] <= outer).all(axis=-1).any(axis=-1)
+        return np.asarray(found)
 
     def batch_at(self, pattern: Pattern) -> Integers:
         """The batch that passes each station (columns) in each interval (rows)."""

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from workbench.supply.corners import attainable
 from workbench.supply.linear import LinearProgramme
 from workbench.supply.problem import Floats, Problem
 
@@ -48,7 +49,7 @@ class Relaxation:
     """The linear programme of one trajectory."""
 
     def __init__(self, problem: Problem, limits: Floats) -> None:
-        self.problem, self.limits = problem, limits
+        self.problem, self.limits = problem, attainable(problem, limits)
         self.programme = programme = LinearProgramme()
         self.carried = [
             [programme.column(high=math.inf if node else 0.0) for _ in range(problem.segments)]
@@ -66,7 +67,7 @@ class Relaxation:
         self.switches: list[Switch] = []
         self.choices: dict[int, dict[int, int]] = {}  # Interval, then column, to set.
         self._window_rows: dict[tuple[int, int], list[int]] = {}
-        self._add_flows()
+        self._add_flows(problem.forced_injection(limits).tolist())
         self._add_movement()
         self._add_demands()
         count = len(problem.events)
@@ -122,9 +123,8 @@ class Relaxation:
     def _delivery(self, interval: int, station: int) -> Terms:
         return self._taken_by(interval + 1, station) + _minus(self._taken_by(interval, station))
 
-    def _add_flows(self) -> None:
+    def _add_flows(self, forced: list[float]) -> None:
         problem, add = self.problem, self.programme.row
-        forced = problem.forced_injection(self.limits).tolist()
         segment_min = [problem.least_injection, *problem.segment_min[1:].tolist()]
         station_min, station_max = problem.station_min.tolist(), problem.station_max.tolist()
         segment_min[-1] = max(segment_min[-1], station_min[-1])

@@ -1,6 +1,8 @@
 """Choosing the trajectories to search, and the earlier plans to start from."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from workbench.supply.search import CLOSE_M3
 _NEAREST_PLANS = 100
 _FLOORS = 12
 _MERGES = 8
+_SAMPLE = 2000
+_CELLS_AT_ONCE = 4_000_000
 
 
 class Stock:
@@ -26,8 +30,9 @@ class Stock:
         """The patterns of the plans with at most this shortage that most nearly fit the limits."""
         if not len(good := np.flatnonzero(self._shortages <= shortage + CLOSE_M3)):
             return []
-        over = self._flows[:, None, :, good] - limits.T[..., None]
-        excess = np.maximum(over.max(axis=0).min(axis=0), 0.0).sum(axis=0)
+        flows = self._flows[..., good]
+        overs = ((flows - own[..., None]).max(axis=0) for own in limits.transpose(1, 2, 0))
+        excess = np.maximum(reduce(np.minimum, overs), 0.0).sum(axis=0)
         nearest = good[np.argsort(excess, kind="stable")[:_NEAREST_PLANS]]
         return list(dict.fromkeys(self._patterns[index] for index in nearest))
 
@@ -43,10 +48,10 @@ def merged(
     numbers, codes = np.unique(np.vstack([own, others]), return_inverse=True)
     own, others, limits = codes[0], codes[1:], limits[numbers]
     capacity, sizes = limits.max(axis=1), limits.sum(axis=(1, 2))
-    within = problem.within(limits[:, None], limits[None])
-    chain = []
+    chain, intervals = [], np.arange(len(own))
     for _ in range(_MERGES):
-        below, above = within[others, own], within[own, others]
+        tighter, looser = compared(problem, limits[own], limits)
+        below, above = tighter[intervals, others], looser[intervals, others]
         others = np.where(below, others, own)[(below | above).all(axis=1) & ~above.all(axis=1)]
         if len(others):
             others = others[lower_bounds(problem, capacity[others]) <= bound + CLOSE_M3]
@@ -63,15 +68,42 @@ def merged(
 
 def floors(problem: Problem, limits: Floats, trajectories: Integers) -> list[int]:
     """A few limits, each the loosest that lies within every interval of many trajectories."""
-    present = np.zeros((len(trajectories), len(limits)), dtype=bool)
-    np.put_along_axis(present, trajectories, True, axis=1)
-    kinds, counts = np.unique(present, axis=0, return_counts=True)
+    step = 1 + len(trajectories) // _SAMPLE
+    kinds = Counter(frozenset(row.tolist()) for row in trajectories[::step])
+    present = np.zeros(len(limits), dtype=bool)
+    present[trajectories] = True
+    common = [kind for kind, _ in kinds.most_common(20 * _FLOORS)]
+    sizes = limits.sum(axis=(1, 2))
     found: dict[int, None] = {}
-    for kind in [present.any(axis=0), *kinds[np.argsort(-counts, kind="stable")[: 20 * _FLOORS]]]:
-        below = np.flatnonzero(problem.within(limits[:, None], limits[kind]).all(axis=1))
+    for kind in [frozenset(np.flatnonzero(present).tolist()), *common]:
+        below = np.arange(len(limits))
+        for number in sorted(kind, key=sizes.__getitem__):
+            below = below[problem.within(limits[below], limits[number])]
         if len(below):
-            found[int(below[limits[below].sum(axis=(1, 2)).argmax()])] = None
+            found[int(below[sizes[below].argmax()])] = None
     return list(found)[:_FLOORS]
+
+
+def fitting(problem: Problem, plan: Plan, limits: Floats) -> Flags:
+    """Whether a plan's flows fit, by interval and catalogue number."""
+    return _by_interval(lambda flows: problem.fits(flows, limits), plan.flows, limits)
+
+
+def compared(problem: Problem, own: Floats, limits: Floats) -> tuple[Flags, Flags]:
+    """Whether each catalogue number (columns) is nowhere looser, and nowhere tighter, than each
+    interval of a trajectory's limits (rows).
+    """
+    firsts: dict[bytes, int] = {}
+    same = [firsts.setdefault(sets.tobytes(), index) for index, sets in enumerate(own)]
+    distinct, which = np.unique(same, return_inverse=True)
+    tighter = _by_interval(lambda part: problem.within(limits, part), own[distinct], limits)
+    looser = _by_interval(lambda part: problem.within(part, limits), own[distinct], limits)
+    return tighter[which], looser[which]
+
+
+def _by_interval(test: Callable[[Floats], Flags], rows: Floats, limits: Floats) -> Flags:
+    step = max(_CELLS_AT_ONCE // limits.size, 1)
+    return np.vstack([test(rows[at : at + step, None]) for at in range(0, len(rows), step)])
 
 
 def always(allowed: Flags, trajectories: Integers, rows: Integers) -> Integers:

@@ -15,6 +15,7 @@ from workbench.supply.failures import Outages, failed_by_interval
 from workbench.supply.model import Pipeline, all_batches, check_pipeline, state_of
 from workbench.supply.problem import NOISE_M3, PROVEN_M3, Plan, Problem, deliveries
 from workbench.supply.solving import STOPS_ALLOWED, Solver, check_plan, credited_products
+from workbench.supply.watching import UNASKED_SECONDS, watching
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -68,6 +69,7 @@ def assumptions_of(pipeline: Pipeline) -> tuple[str, ...]:
     return tuple(found)
 
 
+@watching("Schedule", UNASKED_SECONDS)
 def schedule(
     pipeline: Pipeline,
     outages: Outages | None = None,
@@ -253,6 +255,7 @@ def _accounts(
     return pd.DataFrame(rows, columns=["station", "product", "counted_m3", "received_m3"]), faults
 
 
+@watching("Ranges", UNASKED_SECONDS)
 def shortage_ranges(schedule: Schedule, *, max_solves: int = 2_000) -> Result:
     """The least and most of the shortage that each station and product can be left with.
 

@@ -9,13 +9,13 @@ programme, never in seconds, so an answer does not depend on the machine's load.
 import heapq
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count, islice
 
 import numpy as np
 
-from workbench.supply.branching import Brancher, Children
+from workbench.supply.branching import Brancher, Breach, Children
 from workbench.supply.problem import Floats, Pattern, Plan, Problem
 from workbench.supply.relaxation import Decisions, Relaxation, Terms
 
@@ -23,6 +23,9 @@ Cause = tuple[str, int]
 
 CLOSE_M3 = 0.01
 _PATTERNS_TRIED = 3
+_HINT_WEIGHT = 5
+_OVERTIME = 3
+# Solves, each for a problem of size 1.
 _SOLVES_ON_A_PATTERN = 36
 _FIRST_RESTART = 100
 _SOLVES_NEAR_A_PATTERN = 90
@@ -39,15 +42,27 @@ class Outcome:
 
 
 class Search:
-    """The search on one trajectory. It may be run for several objectives in turn."""
+    """The search on one trajectory. It may be run for several objectives in turn.
 
-    def __init__(self, problem: Problem, limits: Floats, tolerance: float = CLOSE_M3) -> None:
+    `blame` counts how often each decision has raised a bound. `hints` are such counts from other
+    searches, which steer the branching until this one has its own.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        limits: Floats,
+        tolerance: float = CLOSE_M3,
+        hints: Mapping[Cause, int] | None = None,
+    ) -> None:
         self.problem, self.tolerance = problem, tolerance
         self._relaxation = Relaxation(problem, limits)
         self.programme = self._relaxation.programme
         self.short = self._relaxation.short  # The columns of the shortages.
         self._brancher = Brancher(self._relaxation)
-        self._blame: Counter[Cause] = Counter()
+        self.blame: Counter[Cause] = Counter()
+        most = max((hints or {}).values(), default=1)
+        self._hints = {cause: _HINT_WEIGHT * n / most for cause, n in (hints or {}).items()}
         self._plan: Plan | None = None
         self._value = math.inf
         self._stop = 0
@@ -71,26 +86,28 @@ class Search:
     ) -> Outcome:
         """Improve on what is known, trying the patterns first, for about `max_solves` solves."""
         self._start(objective, known, max_solves)
-        bound = known.bound
+        bound, size = known.bound, self.problem.size
         if self._root and self._is_open(bound):
             bound = max(bound, self._solve(self._root))
             if bound == math.inf and known.plan:
                 return known  # Rounding has cut off even the known plan, which proves nothing.
         self._follow(patterns, bound)
-        restart = _FIRST_RESTART
+        restart = size * _FIRST_RESTART
         while self._root and self._is_open(bound) and self.programme.solves < self._stop:
             bound = self._explore(self._root, bound, restart)
             self._dive(self._root, bound, restart // 2)
             restart += restart // 2
         if salvage and self._root and self._is_open(bound):
-            self._stop += min(2 * max_solves, _SOLVES_TO_FORCE + 2 * _SOLVES_NEAR_A_PATTERN)
+            self._stop += min(
+                2 * max_solves, size * (_SOLVES_TO_FORCE + 2 * _SOLVES_NEAR_A_PATTERN)
+            )
             self._salvage(self._root, patterns, bound)
         return Outcome(self._plan, self._value, min(bound, self._value))
 
     def reach(self, shortage: float, patterns: Sequence[Pattern]) -> Plan | None:
         """A plan whose shortage is a known lower bound, if one of the patterns soon gives it."""
         wanted = Outcome(None, shortage + 1.5 * self.tolerance, shortage)
-        self._start(self.total_shortage, wanted, 2 * _SOLVES_ON_A_PATTERN)
+        self._start(self.total_shortage, wanted, 2 * self.problem.size * _SOLVES_ON_A_PATTERN)
         self._follow(patterns, shortage)
         return self._plan
 
@@ -104,7 +121,7 @@ class Search:
         possible = (self._brancher.narrowed(Decisions(pattern, pattern)) for pattern in patterns)
         for fixed in islice(filter(None, possible), _PATTERNS_TRIED):
             self._guide = self._guide or fixed.earliest
-            self._dive(fixed, floor, _SOLVES_ON_A_PATTERN)
+            self._dive(fixed, floor, self.problem.size * _SOLVES_ON_A_PATTERN)
             if not self._is_open(floor):
                 return
 
@@ -113,14 +130,14 @@ class Search:
         if patterns:
             self._dive_near(patterns[0], floor)
         if not self._has_plan:
-            self._force(root, self._until(_SOLVES_TO_FORCE))
+            self._force(root, self._until(self.problem.size * _SOLVES_TO_FORCE))
         if self._plan and self._has_plan and self._plan.pattern not in patterns[:1]:
             self._dive_near(self._plan.pattern, floor)
 
     def _dive_near(self, pattern: Pattern, floor: float) -> None:
         if windows := self._brancher.near(pattern):
             self._guide = pattern
-            self._dive(windows, floor, _SOLVES_NEAR_A_PATTERN, in_time=True)
+            self._dive(windows, floor, self.problem.size * _SOLVES_NEAR_A_PATTERN, in_time=True)
 
     @property
     def _has_plan(self) -> bool:
@@ -136,13 +153,17 @@ class Search:
     def _explore(self, root: Decisions, floor: float, solves: int) -> float:
         """Search best first, and return the least bound of the branches not fully searched."""
         stop, order = self._until(solves), count(0, -1)
+        overtime = self._until(_OVERTIME * solves)
         cut_off = math.inf
         waiting: list[tuple[float, int, Decisions, Cause]] = [(floor, 0, root, ("root", 0))]
-        while waiting and self.programme.solves < stop and self._is_open(waiting[0][0]):
+        while waiting and self._is_open(waiting[0][0]):
+            # A tree with few open branches is likelier to close than a new one is.
+            if self.programme.solves >= (overtime if 2 * len(waiting) < solves else stop):
+                break
             bound, _, decisions, cause = heapq.heappop(waiting)
             value = self._solve(decisions)
             if value > bound + CLOSE_M3 / 2:
-                self._blame[cause] += 1
+                self.blame[cause] += 1
                 bound = value
             if not self._is_open(bound):
                 cut_off = min(cut_off, bound)
@@ -211,6 +232,9 @@ class Search:
             self._solve(best)
         return value, best
 
+    def _promise(self, breach: Breach) -> float:
+        return self.blame[breach[:2]] + self._hints.get(breach[:2], 0.0)
+
     def _keep(self, flows: Floats, pattern: Pattern, value: float) -> None:
         if value < self._value:
             self._plan = self.problem.plan(np.maximum(flows, 0.0), pattern)
@@ -229,7 +253,7 @@ class Search:
             if in_time:
                 breach = min(breaches, key=lambda one: self._brancher.time_of(decisions, one))
             else:
-                breach = max(breaches, key=lambda one: self._blame[one[:2]])
+                breach = max(breaches, key=self._promise)
             return breach[:2], self._brancher.split(decisions, breach, self._guide)
         self._keep(flows, pattern, value)
         return ("plan", 0), (None, None)

@@ -9,13 +9,13 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from workbench.core.tasks import progress_bar, run_tasks
 from workbench.supply.problem import NOISE_M3, PROVEN_M3, Plan
-from workbench.supply.reuse import always, in_turn
+from workbench.supply.reuse import always, compared, fitting, in_turn
 from workbench.supply.rules import Floor, Shared, Sharing, Stage, share
 from workbench.supply.search import CLOSE_M3
 from workbench.supply.solving import check_plan
 from workbench.supply.study import Run
+from workbench.supply.watching import report, run_watched
 
 Score = list[float]
 
@@ -24,23 +24,17 @@ _LEAST_SOLVES = 600
 
 
 def share_all(
-    run: Run,
-    stages: Sequence[Stage],
-    max_solves: int,
-    executor: Executor | None,
-    progress: str | None,
+    run: Run, stages: Sequence[Stage], max_solves: int, executor: Executor | None
 ) -> list[Shared]:
     """Each trajectory's plan under the rule, as far as about `max_solves` solves reach."""
     rounds = _Rounds(run, stages)
-    count = len(rounds.waiting)
-    with progress_bar(progress, count) as bar:
-        while max_solves > 0 and (len(rounds.waiting) or rounds.reopen(max_solves)):
-            tasks = rounds.tasks(max_solves)
-            found = list(run_tasks(share, list(tasks.values()), executor))
-            for (row, task), shared in zip(tasks.items(), found, strict=True):
-                rounds.absorb(row, task, shared)
-                max_solves -= max(shared.solves, 1)
-            bar.update(max(count - len(rounds.waiting) - bar.n, 0))
+    while max_solves > 0 and (len(rounds.waiting) or rounds.reopen(max_solves)):
+        report(f"{len(rounds.waiting):,} trajectories waiting")
+        tasks = rounds.tasks(max_solves)
+        found = list(run_watched(share, list(tasks.values()), executor))
+        for (row, task), shared in zip(tasks.items(), found, strict=True):
+            rounds.absorb(row, task, shared)
+            max_solves -= max(shared.solves, 1)
     return rounds.shared
 
 
@@ -106,12 +100,12 @@ class _Rounds:
         self.shared[row] = found
         score = self._scores[plan] = self._score(plan)
         alike = self.waiting[np.abs(known.upper[self.waiting] - known.upper[row]) <= CLOSE_M3]
-        fits = problem.fits(plan.flows[:, None], self._limits)
+        fits = fitting(problem, plan, self._limits)
         for other in always(fits, known.trajectories, alike).tolist():
             if _is_better(score, self._scores[self.shared[other].plan]):
                 self.shared[other] = Shared(plan, False, False)
         if found.products_proven:
-            within = problem.within(self._limits[None], task.limits[:, None])
+            within, _ = compared(problem, task.limits, self._limits)
             for other in always(within, known.trajectories, alike).tolist():
                 caps = [floor.cap for floor in self._floors.get(other, ())]
                 if not caps or _is_better(caps, score):

@@ -21,6 +21,7 @@ from workbench.supply.problem import PROVEN_M3, Floats
 from workbench.supply.scheduling import assumptions_of
 from workbench.supply.solving import MAX_SOLVES, STOPS_ALLOWED, Knowledge, Solver
 from workbench.supply.trials import Trials, sample
+from workbench.supply.watching import watching
 
 _FEW_TRIALS = 30
 _MAX_TRIALS = 20_000_000  # Each takes some tens of bytes.
@@ -79,8 +80,7 @@ class Study(Result):
     def outages(self, trial: int) -> dict[str, str]:
         """The outages of a trial, counted from 0, in the form that `schedule` takes."""
         trial = check_integer("trial", trial, at_least=0, below=self.trials)
-        chunk, row = divmod(trial, failures.CHUNK_TRIALS)
-        down = failures.sample_down(self.pipeline, self.seed, chunk, row + 1)[:, row]
+        down = failures.sample_down(self.pipeline, self.seed, trial, 1)[:, 0]
         pumps = zip(self.pipeline.pumps, down, strict=True)
         return {pump.name: failures.spans(when) for pump, when in pumps if when.any()}
 
@@ -130,14 +130,14 @@ def simulate(
     if max_variation is not None:
         max_variation = check_number("max_variation", max_variation, above=0)
     count = trials if max_variation is None else min(min_trials, trials)
-    solver, warnings, searches, solves = Solver(pipeline, cache), [], 0, 0
-    label = "Trajectories" if progress else None
-    with one_connection(executor) as executor:
+    inputs = (pipeline, trials, seed, max_variation, min_trials, max_solves)
+    solver, warnings, searches, solves = Solver(pipeline, cache, inputs), [], 0, 0
+    with one_connection(executor) as executor, watching("Study" if progress else None):
         while True:
-            run = _run(solver, count, seed, max_solves - solves, executor, label)
+            run = _run(solver, count, seed, max_solves - solves, executor)
             searches, solves = searches + run.known.searches, solves + run.known.solves
             if _needs_stops(run):
-                solver = Solver(pipeline.with_settings(injection_may_stop=True), cache)
+                solver = Solver(pipeline.with_settings(injection_may_stop=True), cache, inputs)
                 solves, warnings = 0, [STOPS_ALLOWED]
             elif (needed := _trials_needed(run, max_variation)) > count and count < trials:
                 count = min(needed, trials)
@@ -150,23 +150,14 @@ def simulate(
     return _study(run, seed, confidence, searches, warnings)
 
 
-def _run(
-    solver: Solver,
-    count: int,
-    seed: int,
-    max_solves: int,
-    executor: Executor | None,
-    progress: str | None,
-) -> Run:
+def _run(solver: Solver, count: int, seed: int, max_solves: int, executor: Executor | None) -> Run:
     """The task with no failure goes first, as its bound holds for nearly every trial."""
     trials = sample(solver.pipeline, solver.catalogue, count, seed)
     first = solver.solve(trials.trajectories[:1], np.ones(1, np.int64), max_solves // 2, executor)
     left = max_solves - first.solves
     if first.plans[0] is solver.idle and not solver.problem.may_stop:
         left = 0
-    known = solver.solve(
-        trials.trajectories, np.maximum(trials.counts, 1), left, executor, progress
-    )
+    known = solver.solve(trials.trajectories, np.maximum(trials.counts, 1), left, executor)
     known.searches += first.searches
     known.solves += first.solves
     return Run(solver, trials, known)
