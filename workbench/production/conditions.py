@@ -8,7 +8,8 @@ maintenance.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,7 +65,8 @@ def is_needed(unit: Unit, units: Sequence[Unit]) -> Expression | None:
     return Operation("<", (joined("+", map(is_able, duty + earlier)), Number(float(len(duty)))))
 
 
-def meanings(units: Sequence[Unit]) -> dict[str, Expression]:
+@lru_cache(maxsize=8)  # Sharing the losses asks again for every batch of situations.
+def meanings(units: tuple[Unit, ...]) -> Mapping[str, Expression]:
     """Each name that a condition may use, as an expression of places."""
     parts = defaultdict(list)
     for unit in units:
@@ -113,9 +115,8 @@ def holds(
         for index, state in enumerate(unit.states)
     }
     used = frozenset().union(*[condition.names for condition in conditions])
-    counts = {
-        term: meaning.evaluate(places) for term, meaning in meanings(units).items() if term in used
-    }
+    terms = meanings(tuple(units))
+    counts = {term: terms[term].evaluate(places) for term in used if term in terms}
     truths = np.empty((len(situations), len(conditions)), dtype=bool)
     for column, condition in enumerate(conditions):
         values = condition.evaluate(counts)
