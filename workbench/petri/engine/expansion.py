@@ -19,6 +19,8 @@ EMPTY = -1
 MARKINGS, STACKED, TRIED = range(3)
 # Python sees an interrupt only between calls.
 _ROWS_A_CALL = 2**15
+# A scout then leaps to another marking, or a net without repairs would keep it in one corner.
+_ROWS_A_DIVE = 8
 
 # Where in a packed marking the tokens of a place lie.
 FIELD = record("word shift mask")
@@ -65,7 +67,7 @@ def expand(
     firings: `sources` is then a stack, and `row` its height.
     """
     closing, scouting, found = only < 0, only == SCOUTING, store.found
-    for _ in range(_ROWS_A_CALL):
+    for step in range(_ROWS_A_CALL):
         if row == (0 if scouting else found[MARKINGS] if closing else len(sources)):
             return DONE, row
         if found[MARKINGS] + len(program.cases) >= len(store.words):
@@ -73,6 +75,9 @@ def expand(
         line = 0 if scouting else row
         if firings.starts[line] + len(program.cases) > len(firings.targets):
             return NEEDS_FIRINGS, row
+        if scouting and step % _ROWS_A_DIVE == 0:
+            other = wide((np.uint64(found[TRIED]) * _MIXER) >> np.uint64(32)) % row
+            sources[row - 1], sources[other] = sources[other], sources[row - 1]
         source = sources[row - 1] if scouting else row if closing else sources[row]
         for place in range(len(marking)):
             field = store.fields[place]
