@@ -284,7 +284,7 @@ def test_simulation_finds_a_large_vote_among_many_isolations():
     isolations = [isolation("P", f"D{number}", 2, 12) for number in range(20)]
     site = detector_site(30, 2e-5, metrics=[metric("failures", vote)], isolations=isolations)
     expected = binom.sf(8, 10, -math.expm1(-2e-5 * 5012))
-    risk = barriers.evaluate(site, "P", method="simulation", max_histories=2000)
+    risk = barriers.evaluate(site, "P", method="simulated", max_histories=2000)
     row = risk.table.loc["failures"]
     assert abs(row["probability"] - expected) < 4 * row["standard_error"] < 0.4 * expected
     assert "sampled over 30 components" in " ".join(risk.warnings)
@@ -303,7 +303,7 @@ def test_one_seed_gives_one_answer_on_any_workers():
         with ThreadPoolExecutor(workers) as executor:
             options = {"executor": executor, "seed": seed, "max_histories": 6000}
             site = detector_site(2, metrics=[metric("late", "Leak")])
-            return barriers.evaluate(site, "P", method="simulation", **options)["late"]
+            return barriers.evaluate(site, "P", method="simulated", **options)["late"]
 
     assert run(1) == run(3) != run(1, seed=2)
 
@@ -314,7 +314,7 @@ def test_simulated_intervals_cover_the_truth():
     exact = barriers.evaluate(site, "P").table["probability"]
     covered = []
     for seed in range(40):
-        table = barriers.evaluate(site, "P", method="simulation", seed=seed).table
+        table = barriers.evaluate(site, "P", method="simulated", seed=seed).table
         covered += list((table["low"] <= exact) & (exact <= table["high"]))
     assert sum(covered) >= 0.88 * len(covered)
 

@@ -46,7 +46,7 @@ def test_the_whole_composed_net_gives_each_metric(seed):
 def test_rare_event_simulation_agrees_with_the_exact_answer(seed):
     site = random_site(seed)
     exact = barriers.evaluate(site, "P", method="exact")
-    simulated = barriers.evaluate(site, "P", method="simulation", max_histories=3000)
+    simulated = barriers.evaluate(site, "P", method="simulated", max_histories=3000)
     for name, row in simulated.table.iterrows():
         if row["method"] == "bounded":
             assert exact[name] == 0 < row["high"]

@@ -243,7 +243,7 @@ def _spend(budget: float, steps: int, cost: float) -> float:
     if budget < 0:
         raise LimitError(
             "The rates are too fast, for the length of the work, to be solved exactly. "
-            "Raise max_states, or use method='simulation'."
+            "Raise max_states, or use method='simulated'."
         )
     return budget
 
@@ -260,4 +260,4 @@ def _series(first: Array, terms: Iterator[Array], pace: float) -> Array:
         due = order > pace and order % _TERMS_PER_CHECK == 0
         if due and (np.abs(term) <= _TOLERANCE * np.abs(total) + 1e-300).all():
             return np.maximum(total, 0.0) * math.exp(-pace)
-    raise SolverError("The exact solution did not converge. Use method='simulation'.")
+    raise SolverError("The exact solution did not converge. Use method='simulated'.")

@@ -48,7 +48,7 @@ def evaluate(
         site: The library, records and permits.
         permit: The permit's name.
         method: "auto" is exact where the model allows, else bounded, else simulated. "exact"
-            refuses to be anything else, "net" solves the composed net exactly, and "simulation"
+            refuses to be anything else, "net" solves the composed net exactly, and "simulated"
             always samples, with importance sampling.
         max_states: The most states of events and dependent components, for "auto" and "exact".
         max_histories: The most histories for a metric. Sampling stops earlier at ±5%.

@@ -77,7 +77,7 @@ def too_many_states(max_states: int) -> LimitError:
     """The refusal for a chain that is too large."""
     return LimitError(
         f"The exact solution needs more than {max_states:,} states. "
-        "Raise max_states, or use method='simulation'."
+        "Raise max_states, or use method='simulated'."
     )
 
 

@@ -94,7 +94,7 @@ class Logic:
         if len(names) > _MAX_ARITHMETIC_SIGNALS:
             raise LimitError(
                 f"The arithmetic in '{condition}' reads too many signals to be solved exactly. "
-                "Write it as a vote, such as A.failed + B.failed >= 2, or use method='simulation'."
+                "Write it as a vote, such as A.failed + B.failed >= 2, or use method='simulated'."
             )
         rows = np.arange(2 ** len(names))
         truths = holds(condition, {name: rows >> bit & 1 for bit, name in enumerate(names)})
@@ -114,7 +114,7 @@ class Logic:
         except LimitError:
             raise LimitError(
                 f"The exact solution needs a decision diagram of more than {max_nodes:,} nodes. "
-                "Use method='auto' or 'simulation'."
+                "Use method='auto' or 'simulated'."
             ) from None
         known, inputs = np.array(self._chances).reshape(-1, 2).T[:, :, None], self._inputs
 

@@ -13,7 +13,7 @@ from workbench.core.checks import check_choice, check_integer, check_number
 from workbench.core.errors import InputError, LimitError
 from workbench.core.expressions import Expression, Name, Operation
 
-METHODS = ("auto", "exact", "net", "simulation")
+METHODS = ("auto", "exact", "net", "simulated")
 _TIGHT_BOUNDS = 1.05
 _BRIEF_NODES = 200_000
 
@@ -103,7 +103,7 @@ class Solver:
         if not scope.markovian:
             raise InputError(
                 f"{scope.metric.name} depends on a fixed delay, so it has no exact solution. "
-                "Use method='auto' or 'simulation'."
+                "Use method='auto' or 'simulated'."
             )
         if quadrature.applies(scope):
             return quadrature.solve(scenario, points)

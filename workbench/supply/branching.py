@@ -1,5 +1,6 @@
 """Where a solution of the relaxation breaks a rule of Appendix B, and how to split there."""
 
+import math
 from bisect import bisect_left, bisect_right
 from dataclasses import replace
 from typing import NamedTuple
@@ -113,7 +114,8 @@ class Brancher:
             columns = sorted(self.relaxation.choices[breach.item].keys() - decisions.barred)
             # The sets are in order, so a cut amid those that are mixed parts unlike from unlike.
             shares = self._values[columns]
-            cut = min(max(int(shares @ np.arange(len(columns))) + 1, 1), len(columns) - 1)
+            middle = math.fsum(shares * np.arange(len(columns)))  # The same on every processor.
+            cut = min(max(int(middle) + 1, 1), len(columns) - 1)
             low = replace(decisions, barred=decisions.barred.union(columns[cut:]))
             high = replace(decisions, barred=decisions.barred.union(columns[:cut]))
             return (low, high) if shares[:cut].sum() >= 0.5 else (high, low)
