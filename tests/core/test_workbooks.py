@@ -2,6 +2,7 @@
 
 import zipfile
 from datetime import datetime
+from pathlib import Path
 
 import pytest
 from openpyxl import Workbook
@@ -77,6 +78,12 @@ def test_a_lock_file_is_explained(tmp_path):
     (file := tmp_path / "~$pumps.xlsx").write_bytes(b"\x05")
     with pytest.raises(InputError, match="marks a workbook as open"):
         read_table(file, PUMPS)
+
+
+def test_the_old_binary_format_is_read_with_a_warning():
+    with pytest.warns(WorkbenchWarning, match="error such as #N/A reads as empty"):
+        found = read_table(Path(__file__).with_name("shares.xls"), SHARES).values
+    assert found == {"name": ["Sø", "Sø"], "share": [0.5, 0.25]}
 
 
 def cell(text, attributes='office:value-type="string"'):

@@ -97,5 +97,7 @@ def read_xml(path: PathLike) -> XmlNode:
     except ParseError as error:
         problem = f"This is not well-formed XML: {ErrorString(error.code)}"
         line = error.position[0] + builder.lines_skipped
-        remedy = "Mend it, or export it again. In text, & is written &amp; and < is written &lt;."
+        remedy = "Mend it, or export it again."
+        if "invalid token" in problem or "entity" in problem:
+            remedy += " In text, & is written &amp; and < is written &lt;."
         raise InputError(Fault(problem, remedy, file, line=line)) from None
