@@ -56,30 +56,27 @@ def test_an_interrupt_keeps_every_finished_search_and_the_run_resumes(max_solves
 
 
 def test_an_interrupt_ends_the_searches_in_progress(monkeypatch):
-    search, started, ends = solving._search, threading.Event(), []
-    tasks = []
+    started, futures = threading.Event(), []
 
-    def endless(task):
-        tasks.append(task)
-        if len(tasks) == 1:
-            return search(task)
-        if task is tasks[1]:
-            started.wait(30)
-            raise KeyboardInterrupt
+    def endless(_):
         programme = LinearProgramme()
         programme.column()
-        try:
-            while programme.solves < 1_000_000:
-                started.set()
-                programme.solve()
-        except CancelledError as error:
-            ends.append(error)
-        raise KeyboardInterrupt
+        while programme.solves < 1_000_000:
+            programme.solve()
+            started.set()
+
+    class Interrupted(ThreadPoolExecutor):
+        """The caller is interrupted as soon as its first search is under way."""
+
+        def submit(self, function, task):
+            futures.append(super().submit(function, task))
+            eventually(started.is_set)
+            raise KeyboardInterrupt
 
     monkeypatch.setattr(solving, "_search", endless)
-    with ThreadPoolExecutor(2) as executor, pytest.raises(KeyboardInterrupt):
+    with Interrupted(1) as executor, pytest.raises(KeyboardInterrupt):
         supply.simulate(LINE, trials=100, executor=executor)
-    assert len(ends) == len(tasks) - 2 > 0
+    assert isinstance(futures[0].exception(), CancelledError)
 
 
 def test_another_rate_reuses_the_cache(tmp_path):
