@@ -3,18 +3,18 @@
 python tests/benchmarks/refusals.py [NAME...]
 """
 
-import math
-import multiprocessing
 import os
 import random
 import resource
 import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
+
+from tests.benchmarks.timing import fresh_processes, peak_mb
+
 CAP_BYTES = 2_000_000 * 1024
 
 
@@ -45,13 +45,11 @@ def nesting():
 
 
 def banks(count, units, repaired):
+    from tests.benchmarks.scale_petri import bank
     from workbench import petri
 
-    fail = petri.Transition("fail", petri.Rate(1), inputs="up", outputs="down", servers=math.inf)
-    repair = petri.Transition("repair", petri.Rate(9), inputs="down", outputs="up")
-    bank = petri.Net({"up": units, "down": 0}, [fail, repair][: 1 + repaired])
-    petri.explore(bank)  # Loads the kernels.
-    net = petri.compose(*(bank.instance(f"b{n}") for n in range(count)))
+    petri.explore(bank("a", units))  # Loads the kernels.
+    net = petri.compose(*(bank(f"b{n}", units, repaired) for n in range(count)))
     return lambda: petri.explore(net)
 
 
@@ -106,8 +104,7 @@ def measure(name):
         try:
             work()
         except LimitError as error:
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-            return time.perf_counter() - start, peak, str(error)
+            return time.perf_counter() - start, peak_mb(), str(error)
     raise AssertionError(f"{name} was not refused")
 
 
@@ -120,10 +117,7 @@ WORKLOADS = {
 }
 
 if __name__ == "__main__":
-    os.environ["TQDM_DISABLE"] = "1"
     names = sys.argv[1:] or list(WORKLOADS)
-    with ProcessPoolExecutor(
-        1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
-    ) as pool:
+    with fresh_processes() as pool:
         for name, figures in zip(names, pool.map(measure, names), strict=True):
             print("| {} | {:.2g} s | {:.0f} MB | {} |".format(name, *figures), flush=True)

@@ -3,17 +3,15 @@
 python tests/benchmarks/scale.py [TOPIC...]
 """
 
-import multiprocessing
-import os
-import resource
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parents[1]))
+
+from tests.benchmarks.timing import fresh_processes, peak_mb  # noqa: E402
 
 
 def measure(topic, factor):
@@ -24,17 +22,13 @@ def measure(topic, factor):
     start = time.perf_counter()
     work()
     seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     grows = (workload.__doc__ or sys.modules[workload.__module__].__doc__).splitlines()[0]
-    return grows, seconds, peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return grows, seconds, peak_mb()
 
 
 if __name__ == "__main__":
-    os.environ["TQDM_DISABLE"] = "1"
     topics = [path.stem.removeprefix("scale_") for path in sorted(HERE.glob("scale_*.py"))]
-    with ProcessPoolExecutor(
-        1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
-    ) as pool:
+    with fresh_processes() as pool:
         for topic in sys.argv[1:] or topics:
             (grows, *usual), (_, *large) = pool.map(measure, [topic] * 2, [1, 10])
             figures = " | ".join("{:.3g} s, {:.0f} MB".format(*pair) for pair in (usual, large))

@@ -6,12 +6,14 @@ from collections.abc import Callable
 from workbench import petri
 
 
-def bank(name, units):
+def bank(name, units, repaired=True):
     fail = petri.Transition(
         "fail", petri.Rate(0.05 / units), inputs="up", outputs="down", servers=math.inf
     )
     repair = petri.Transition("repair", petri.Rate(0.1), inputs="down", outputs="up")
-    return petri.Net({"up": units, "down": 0}, [fail, repair]).instance(name)
+    return petri.Net({"up": units, "down": 0}, [fail, repair] if repaired else [fail]).instance(
+        name
+    )
 
 
 def workload(factor: int) -> Callable[[], object]:

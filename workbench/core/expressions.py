@@ -167,6 +167,11 @@ def _evaluate(node: Expression, values: Mapping[str, Any]) -> Any:
     return np.asarray(value, dtype=np.float64)
 
 
+def to_float(text: str) -> float:
+    """Like `float`, but a typeset minus sign is a minus too."""
+    return float(text.replace("−", "-"))
+
+
 def quote(name: str) -> str:
     """The name as an expression must spell it."""
     if re.fullmatch(_PLAIN_NAME, name) and name.casefold() not in (*_WORDS, *_TRUTHS):
@@ -301,7 +306,7 @@ class _Parser:
     def operand(self, level: int) -> tuple[Expression, int]:
         token = self.take()
         if token.kind == "number":
-            if not math.isfinite(value := float(token.text.replace("−", "-"))):
+            if not math.isfinite(value := to_float(token.text)):
                 self.refuse(token, "That number is too large.")
             return Number(value), 1
         if token.kind == "name" and self.at("("):

@@ -105,7 +105,7 @@ def read_condition(text: str, units: Sequence[Unit], *, only_running: bool = Fal
 
 
 def holds(
-    conditions: Sequence[Expression], units: Sequence[Unit], situations: Situations
+    conditions: Sequence[Expression], units: tuple[Unit, ...], situations: Situations
 ) -> NDArray[np.bool_]:
     """Whether each condition (column) holds in each situation (row)."""
     by_unit = np.ascontiguousarray(situations.T)
@@ -115,7 +115,7 @@ def holds(
         for index, state in enumerate(unit.states)
     }
     used = frozenset().union(*[condition.names for condition in conditions])
-    terms = meanings(tuple(units))
+    terms = meanings(units)
     counts = {term: terms[term].evaluate(places) for term in used if term in terms}
     truths = np.empty((len(situations), len(conditions)), dtype=bool)
     for column, condition in enumerate(conditions):

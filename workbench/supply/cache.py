@@ -112,7 +112,7 @@ class Cache:
             )
 
     def _stored(self, file: Path, checksum: str) -> Any:
-        with file.open("rb") as stream:
+        with file.open("rb") as stream:  # In pieces, as a damaged file may be of any size.
             is_sound = hashlib.file_digest(stream, "sha256").hexdigest().startswith(checksum)
         if not is_sound:
             file.unlink()  # Or it would bring a warning for ever.

@@ -251,16 +251,12 @@ class Solver:
         if not len(known.open) or known.has_infeasible:
             return []
         searched = {record.limits.tobytes() for record in self.records}
-        tasks = []
+        tasks, short, stock = [], self.problem.size * _SHORT_SEARCH, self._stock()
         for number in floors(self.problem, limits, known.trajectories[known.open]):
             floor = limits[np.full(self.problem.intervals, number)]
             if floor.tobytes() not in searched:
                 bound = lower_bounds(self.problem, floor.max(axis=1)[None])[0]
-                tasks.append(
-                    self._task(
-                        floor, self.idle, bound, self.problem.size * _SHORT_SEARCH, self._stock()
-                    )
-                )
+                tasks.append(self._task(floor, self.idle, bound, short, stock))
         return tasks
 
     def _hints(self) -> list[tuple[Cause, int]]:

@@ -68,10 +68,7 @@ def settle(
     if setting == "decimal" and grid.delimiter == "," and not has_commas and "comma" not in shown:
         return Convention(setting, "point")
     if choice := getattr(settings.current(), setting):
-        is_denied = shown and choice not in shown
-        return (
-            Convention(setting, None, overruled=choice)
-            if is_denied
-            else Convention(setting, choice)
-        )
+        if shown and choice not in shown:
+            return Convention(setting, None, overruled=choice)
+        return Convention(setting, choice)
     return Convention(setting, shown.pop() if len(shown) == 1 else None, inferred=True)

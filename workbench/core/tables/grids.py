@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from workbench.core.errors import Fault, InputError
-from workbench.core.files.disk import check_count
+from workbench.core.files.disk import check_count, most
 from workbench.core.tables.spec import TableSpec, column_for
 
 Source = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]
@@ -34,6 +34,11 @@ class Grid:
     delimiter: str | None = None
     hidden: bool = False
     hidden_rows: frozenset[int] = frozenset()
+
+
+def cell_at(cells: list[Any], position: int) -> Any:
+    """A row's cell, or None if the row ends before it."""
+    return cells[position] if position < len(cells) else None
 
 
 def header_score(cells: list[Any], spec: TableSpec) -> int:
@@ -60,12 +65,12 @@ def text_grid(text: str, file: str, spec: TableSpec) -> Grid:
     declared = _DECLARED_DELIMITER.match(text)
     delimiter = declared[1] if declared and declared[1] in _DELIMITERS else None
     delimiter = delimiter or max(_DELIMITERS, key=fit)
-    rows, size = [], 0
+    rows, size, most_cells = [], 0, most("cells")
     for row in _split(text, delimiter, file):
         if any(row[1]):
             rows.append(row)
             size += len(row[1])
-            if len(row[1]) > 100 or not len(rows) % 1000:
+            if size > most_cells:
                 check_count(file, size, "cells")
     return Grid(file, rows, delimiter)
 

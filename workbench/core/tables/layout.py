@@ -7,7 +7,7 @@ from typing import Any
 
 from workbench.core.errors import Fault, WorkbenchWarning, nearest, raise_faults
 from workbench.core.tables.cells import as_text, is_blank, number_readings
-from workbench.core.tables.grids import HEADER_SEARCH_ROWS, Grid, Row, header_score
+from workbench.core.tables.grids import HEADER_SEARCH_ROWS, Grid, Row, cell_at, header_score
 from workbench.core.tables.names import keyword_key, misspelling_of, unit_key
 from workbench.core.tables.oddities import REMARK, warn_of_oddities, without_total
 from workbench.core.tables.spec import Column, TableSpec, column_for
@@ -47,15 +47,14 @@ def lay_out(grid: Grid, spec: TableSpec) -> Layout:
         layout.faults += _overflows(body, header, grid)
     layout.row_numbers = [number for number, _ in body]
     for name, position in positions.items():
-        layout.cells[name] = [row[position] if position < len(row) else None for _, row in body]
+        layout.cells[name] = [cell_at(row, position) for _, row in body]
     if len(header) > 1:
         lone = ((number, row[0]) for number, row in body if not any(row[1:]))
         layout.lone_rows = {number for number, cell in lone if not number_readings(cell)}
     if not spec.settings:
         return layout
     keys = [keyword_key(text) for text in header]
-    place = keys.index("unit") if "unit" in keys else None
-    units = {} if place is None else {n: row[place] for n, row in body if place < len(row)}
+    units = {n: cell_at(row, keys.index("unit")) for n, row in body} if "unit" in keys else {}
     return _as_settings(layout, spec, grid.file, units)
 
 

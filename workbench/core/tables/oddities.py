@@ -11,7 +11,7 @@ from typing import Any
 
 from workbench.core.errors import Fault, WorkbenchWarning
 from workbench.core.tables.cells import as_text, is_blank, number_readings
-from workbench.core.tables.grids import Grid, Row
+from workbench.core.tables.grids import Grid, Row, cell_at
 from workbench.core.tables.spec import TableSpec
 
 REMARK = re.compile(r"(note|comment|remark|description|reference|unnamed)s?\W*\d*", re.IGNORECASE)
@@ -27,10 +27,6 @@ def _warn(file: str, row: int, problem: str, remedy: str) -> None:
     warnings.warn(str(Fault(problem, remedy, file, row)), WorkbenchWarning, stacklevel=3)
 
 
-def _at(cells: list[Any], position: int) -> Any:
-    return cells[position] if position < len(cells) else None
-
-
 def _words(cells: list[Any]) -> list[str]:
     return [as_text(cell) for cell in cells if not (is_blank(cell) or number_readings(cell))]
 
@@ -41,7 +37,7 @@ def _adds_up(body: list[Row], fewest: int) -> bool:
         for mark, total in number_readings(cell).items():
             added, count = 0.0, 0
             for _, cells in body[:-1]:
-                number = number_readings(_at(cells, position)).get(mark, 0.0)
+                number = number_readings(cell_at(cells, position)).get(mark, 0.0)
                 added, count = added + number, count + bool(number)
                 if abs(added) > 2 * abs(total):
                     break
@@ -84,8 +80,8 @@ def warn_of_oddities(
     numeric = [positions[column.name] for column in columns if column.kind in ("number", "integer")]
     needed = [positions[column.name] for column in columns if column.required]
     for number, cells in above:
-        figures = [_at(cells, place) for place in numeric if not is_blank(_at(cells, place))]
-        is_whole = not any(is_blank(_at(cells, place)) for place in needed)
+        figures = [cell for place in numeric if not is_blank(cell := cell_at(cells, place))]
+        is_whole = not any(is_blank(cell_at(cells, place)) for place in needed)
         if is_whole and figures and all(map(number_readings, figures)):
             problem = "This looks like data, but is above the header and was not read"
             _warn(grid.file, number, problem, "If it is data, move it below the header.")

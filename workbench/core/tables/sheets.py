@@ -5,9 +5,9 @@ from bisect import bisect_right
 from dataclasses import dataclass, field
 from typing import Any
 
-from workbench.core.files.disk import check_count
+from workbench.core.files.disk import check_count, most
 from workbench.core.tables.cells import Unusable, is_blank, number_readings
-from workbench.core.tables.grids import Grid
+from workbench.core.tables.grids import Grid, cell_at
 
 _MERGED = "The number is merged over several rows, so it may be each row's or their sum"
 
@@ -33,6 +33,8 @@ class Sheet:
     hidden_rows: set[int] = field(default_factory=set)
     merges: list[tuple[int, int, int]] = field(default_factory=list)
     size: int = 0
+    most_cells: float = field(default_factory=lambda: most("cells"))
+    most_rows: float = field(default_factory=lambda: most("rows"))
 
     def put(self, number: int, position: int, value: Any) -> None:
         """Set a cell. Raises LimitError if the sheet grows too large."""
@@ -41,7 +43,7 @@ class Sheet:
         cells = self.rows.setdefault(number, [])
         if (lacking := position + 1 - len(cells)) > 0:
             self.size += lacking
-            if lacking > 10 or not self.size % 1000:
+            if self.size > self.most_cells or len(self.rows) > self.most_rows:
                 check_count(self.file, self.size, "cells")
                 check_count(self.file, len(self.rows), "rows")
             cells += [None] * lacking
@@ -51,7 +53,7 @@ class Sheet:
         """The grid, in which a name merged over several rows stands in each."""
         numbers = sorted(self.rows)
         for position, first, last in self.merges:
-            value = next(iter(self.rows.get(first, [])[position:]), None)
+            value = cell_at(self.rows.get(first, []), position)
             if not is_blank(value) and number_readings(value):
                 value = Unusable(str(value), _MERGED, "Unmerge it, and fill in each row.")
             for number in numbers[bisect_right(numbers, first) : bisect_right(numbers, last)]:

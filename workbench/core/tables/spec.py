@@ -47,14 +47,16 @@ class Column:
     @cached_property
     def header_keys(self) -> frozenset[str]:
         """Every header that means this column: its names, alone or followed by its unit."""
-        names = (self.name, *self.aliases)
-        return frozenset(keyword_key(f"{name} {end}") for name in names for end in ("", self.unit))
+        return frozenset(map(keyword_key, self._headers))
 
     @cached_property
     def unit_keys(self) -> frozenset[str]:
         """The same, however the unit is spelt."""
-        names = (self.name, *self.aliases)
-        return frozenset(unit_key(f"{name} {end}") for name in names for end in ("", self.unit))
+        return frozenset(map(unit_key, self._headers))
+
+    @property
+    def _headers(self) -> list[str]:
+        return [f"{name} {end}" for name in (self.name, *self.aliases) for end in ("", self.unit)]
 
     @cached_property
     def choice_keys(self) -> dict[str, str]:

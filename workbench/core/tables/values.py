@@ -38,7 +38,6 @@ class _Converter:
 
     def __init__(self, grid: Grid, spec: TableSpec, layout: Layout) -> None:
         self.grid, self.spec, self.layout = grid, spec, layout
-        self.file, self.delimiter = grid.file, grid.delimiter
         self.warned = False
         self.stated = stated_above(layout.above, grid.file)
         self.conventions: dict[str, Convention] = {}
@@ -95,12 +94,12 @@ class _Converter:
             raise _BadCell(f"This is ambiguous: it may be {meanings}", convention.remedy(readings))
         value = readings[convention.choice]
         is_grouped = column.kind != "datetime" and abs(value) > min(abs(first), abs(others[0]))
-        is_unusual = is_grouped or (self.delimiter, convention.choice) == (";", "point")
+        is_unusual = is_grouped or (self.grid.delimiter, convention.choice) == (";", "point")
         if convention.inferred and is_unusual and not self.warned:
             self.warned = True
             warnings.warn(
-                f"{self.file}: '{cell}' and its like were read as {_spelt_out(value)}, because "
-                f"other numbers there have a decimal {convention.choice}. "
+                f"{self.grid.file}: '{cell}' and its like were read as {_spelt_out(value)}, "
+                f"because other numbers there have a decimal {convention.choice}. "
                 + convention.remedy(readings),
                 WorkbenchWarning,
                 stacklevel=2,
@@ -140,7 +139,7 @@ def build_table(grid: Grid, spec: TableSpec, faults: list[Fault]) -> Table | Non
         faults += [*found, Fault("The table is empty", remedy, grid.file)]
         return None
     size = 1 if spec.settings else len(layout.row_numbers)
-    values, blanks = {}, [None] * size
+    values, blanks = {}, [None] * size  # Absent columns share one list, as they may be many.
     for column in spec.columns:
         if column.name in layout.cells:
             values[column.name] = _column_values(column, layout, converter, found)
@@ -186,10 +185,10 @@ def _column_values(
             shown = None if is_blank(cell) else as_text(cell)
             problem, remedy = bad.args
             remedy += " If the row is a remark, start it with '# '." * (row in layout.lone_rows)
-            faults.append(Fault(problem, remedy, converter.file, row, column.name, shown))
+            faults.append(Fault(problem, remedy, converter.grid.file, row, column.name, shown))
             if len(faults) >= most:
                 problem = "So many cells are at fault that the rest were not checked"
-                faults.append(Fault(problem, "", converter.file, row, column.name))
+                faults.append(Fault(problem, "", converter.grid.file, row, column.name))
                 break
         values.append(value)
     return values

@@ -10,7 +10,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from workbench.core.errors import Fault, InputError, LimitError, nearest, raise_faults
-from workbench.core.expressions import Expression, Name, Operation, parse
+from workbench.core.expressions import Expression, Name, Operation, parse, to_float
 from workbench.core.files import XmlNode
 from workbench.petri.elements import Place, Position, Transition
 from workbench.petri.net import Net
@@ -207,7 +207,7 @@ def attribute(node: XmlNode, name: str) -> str:
 def number(node: XmlNode, what: str, text: str) -> float:
     """Return text as a finite number."""
     try:
-        if math.isfinite(value := float(text.replace("−", "-"))):
+        if math.isfinite(value := to_float(text)):
             return value
     except ValueError:
         pass

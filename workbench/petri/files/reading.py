@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 from workbench.core.checks import check_number
 from workbench.core.errors import InputError, LimitError, nearest
+from workbench.core.expressions import to_float
 from workbench.core.files import XmlNode, read_xml
 from workbench.core.files.disk import PathLike
 from workbench.petri.files import pnml, pnpro
@@ -92,7 +93,7 @@ def _parse_constants(text: str) -> dict[str, float]:
         if name in values:
             raise InputError(f"The constants {text!r} give {name!r} twice. Give it once.")
         try:
-            values[name] = float(number.replace("−", "-"))
+            values[name] = to_float(number)
         except ValueError:
             raise InputError(
                 f"In the constants {text!r}, {part!r} is not a name and a number. "

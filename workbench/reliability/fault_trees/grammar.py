@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from workbench.core.errors import Fault, raise_faults
+from workbench.core.expressions import to_float
 from workbench.core.files import XmlNode
 from workbench.reliability.fault_trees.definitions import (
     EVENT_KINDS,
@@ -162,7 +163,7 @@ def _attribute_fault(node: XmlNode, count: int) -> Fault | None:
 def number(text: str) -> float:
     """The number that a text spells, or NaN."""
     try:
-        return math.nan if "_" in text else float(text.replace("−", "-"))
+        return math.nan if "_" in text else to_float(text)
     except ValueError:
         return math.nan
 
